@@ -1,0 +1,55 @@
+"""Algorithm 1: x = ρ·1, with ρ = k/(rs) unless given."""
+
+import numpy as np
+
+from ..columns import Columns, Survivors
+from ..kernels.compiler import kernel
+
+
+def weights(matrix: Columns, s: float, rho: float | None) -> np.ndarray:
+    return np.full(matrix.n, rho or matrix.k / (matrix.n * s))
+
+
+def errors(sets: Survivors, rho: float | None) -> np.ndarray:
+    k, counts = sets.code.k, sets.counts
+    rhos = np.full(counts.shape, rho) if rho else k / (np.maximum(counts, 1) * float(sets.s))
+    out = np.empty(counts.shape)
+    _curves(*sets.code.arrays, sets.order, counts, rhos, np.empty(k), out)
+    return out
+
+
+@kernel
+def _curves(
+    starts: np.ndarray,
+    rows: np.ndarray,
+    values: np.ndarray,
+    order: np.ndarray,
+    counts: np.ndarray,
+    rhos: np.ndarray,
+    sums: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """With row sums y = A·1, the error is ρ²Σy² − 2ρΣy + k. Keep both sums as columns arrive."""
+    k, weighted = len(sums), len(values) > 0
+    for trial in range(len(order)):
+        for i in range(k):
+            sums[i] = 0.0
+        linear = square = peak = 0.0
+        added = 0
+        for point in range(counts.shape[1]):
+            while added < counts[trial, point]:
+                column = order[trial, added]
+                for p in range(starts[column], starts[column + 1]):
+                    entry = values[p] if weighted else 1.0
+                    square += entry * (2 * sums[rows[p]] + entry)
+                    linear += entry
+                    sums[rows[p]] += entry
+                peak = max(peak, square)
+                added += 1
+            rho = rhos[trial, point]
+            error = rho * rho * square - 2 * rho * linear + k
+            if not error > 1e-4 * (rho * rho * peak + k):  # the terms cancel: sum it plainly
+                error = 0.0
+                for i in range(k):
+                    error += (rho * sums[i] - 1) * (rho * sums[i] - 1)
+            out[trial, point] = error

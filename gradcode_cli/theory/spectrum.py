@@ -1,0 +1,45 @@
+"""The spectral gap of a regular graph, and the bound on one-step error that it gives."""
+
+import numpy as np
+
+from ..columns import Columns
+
+_DENSE_UP_TO = 400
+
+
+def regular_degree(code: Columns) -> int | None:
+    """Return s if the matrix is the adjacency matrix of an s-regular graph."""
+    loads = np.diff(code.starts)
+    if code.k != code.n or code.k < 2 or len(code.values) or np.ptp(loads) or not loads[0]:
+        return None
+    matrix = code.sparse()
+    return None if (matrix != matrix.T).nnz or matrix.diagonal().any() else int(loads[0])
+
+
+def second_eigenvalue(graph: Columns) -> float:
+    """Return λ = max(|λ₂|, |λₖ|) of a regular graph."""
+    if graph.k <= _DENSE_UP_TO:
+        return float(np.abs(np.linalg.eigvalsh(graph.dense())[:-1]).max())
+    from scipy.sparse.linalg import LinearOperator, eigsh
+
+    matrix, degree = graph.sparse().T, graph.load()
+    if degree <= 2:
+        return _cycles_eigenvalue(matrix, int(degree))
+    deflated = LinearOperator(matrix.shape, lambda x: matrix @ x - degree * x.mean(), dtype=float)
+    start = np.sin(np.arange(graph.k) ** 2.0)
+    found = eigsh(deflated, k=1, v0=start, ncv=40, tol=1e-8, return_eigenvectors=False)
+    return float(abs(found[0]))
+
+
+def _cycles_eigenvalue(matrix: object, degree: int) -> float:
+    """λ of a matching or a union of cycles, where it lies too near the rest for Lanczos."""
+    from scipy.sparse.csgraph import connected_components
+
+    components, labels = connected_components(matrix, directed=False)
+    k = len(labels)
+    return float(degree) if components > 1 or k % 2 == 0 else float(2 * np.cos(np.pi / k))
+
+
+def expander_bound(k: int, s: int, r: int, eigenvalue: float) -> float:
+    """Raviv et al.: any r survivors have one-step error at most (λ/s)²·δk/(1−δ)."""
+    return (eigenvalue / s) ** 2 * k * (k - r) / r if r else float(k)
