@@ -2,7 +2,7 @@
 
 CONFIG_BYTES = 256 * 1024
 CONFIG_DEPTH = 20
-CONFIG_VALUES = 20_000
+CONFIG_VALUES = 10_000
 """Values in a config, counted with its aliases expanded."""
 
 GRID_POINTS = 100_000

@@ -67,14 +67,14 @@ class Choice(Generic[E]):
     def label(self) -> str:
         """The bare name, with any non-default parameter added: `sbc(p=0.9)`."""
         shown = [
-            f"{parameter.name}={_spelled(value)}"
+            f"{parameter.name}={spelled(value)}"
             for parameter, (_, value) in zip(self.entry.parameters, self.settings, strict=True)
             if parameter.in_label and value != parameter.default
         ]
         return f"{self.name}({', '.join(shown)})" if shown else self.name
 
 
-def _spelled(value: object) -> str:
+def spelled(value: object) -> str:
     if isinstance(value, bool) or value is None:
         return str(value).lower()
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)

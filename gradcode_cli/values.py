@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable
-from decimal import Decimal, InvalidOperation
+from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral, Real
 from typing import TypeVar
@@ -24,6 +24,8 @@ def plain_name(text: object) -> str:
 
 def decimal(value: object) -> Decimal:
     """Read a number exactly as written: `0.1`, `1e-1`, `10%` and `"0.10"` are all a tenth."""
+    if isinstance(value, Decimal) and value.is_finite():
+        return value
     if isinstance(value, bool) or (isinstance(value, str) and value.lower() in _TRUE + _FALSE):
         raise InputError(f"{value} is a boolean; write a number.")
     if isinstance(value, Integral):
@@ -36,10 +38,7 @@ def decimal(value: object) -> Decimal:
     digits = text.removesuffix("%").rstrip()
     if len(digits) > 100 or not _NUMBER.fullmatch(digits):
         raise InputError(_not_a_number(text))
-    try:
-        return Decimal(digits).scaleb(-2) if digits != text else Decimal(digits)
-    except InvalidOperation:
-        raise InputError(_not_a_number(text)) from None
+    return Decimal(digits).scaleb(-2) if digits != text else Decimal(digits)
 
 
 def _not_a_number(text: str) -> str:

@@ -19,8 +19,10 @@ class Code(Entry):
     random: bool = True
     weighted: bool = False
     """Whether it may have entries other than 0 and 1."""
-    effort: Callable[[int, int, int], float] = lambda k, n, s: 6e-9 * n * s
-    """Rough seconds to draw one matrix."""
+    seconds: Callable[[int, int, int], float] = lambda k, n, s: 8e-9 * n * s
+    """The rough time to draw one matrix."""
+    shape: tuple[int, int, int] | None = None
+    """The k, n and s of a matrix from a file."""
 
 
 def _orientation(value: object) -> str:
@@ -54,14 +56,14 @@ CODES = Registry(
         summary="The adjacency matrix of a random simple s-regular graph.",
         draw=Late("codes.graphs:regular"),
         obstacle=existence.regular,
-        effort=lambda k, n, s: (1e-8 if k < 1e5 else 5e-8) * n * s,
+        seconds=lambda k, n, s: (1e-8 if k < 1e5 else 5e-8) * n * s,
     ),
     Code(
         name="ramanujan",
         summary="A random regular graph, redrawn until λ ≤ 2√(s−1).",
         draw=Late("codes.graphs:ramanujan"),
         obstacle=existence.ramanujan,
-        effort=lambda k, n, s: 6e-7 * k * s * max(1, (k / 100) ** 0.33),
+        seconds=lambda k, n, s: 6e-7 * k * s * max(1, (k / 100) ** 0.33),
     ),
     Code(
         name="uniform",
@@ -77,7 +79,7 @@ CODES = Registry(
         draw=Late("codes.cyclic:cyclic"),
         obstacle=existence.cyclic,
         weighted=True,
-        effort=lambda k, n, s: 5e-5 + k * (1.5e-8 * s**2 + 3e-11 * s**3),
+        seconds=lambda k, n, s: 5e-5 + k * (1.5e-8 * s**2 + 3e-11 * s**3),
     ),
     Code(
         name="bibd",

@@ -22,14 +22,17 @@ class Given:
 
 
 def with_matrix(choice: Choice[Code], matrix: Columns) -> Choice[Code]:
-    """Attach its matrix to the code `file`. The version is a hash of the entries."""
+    """Attach its matrix to the code `file`, with the rounded mean load as s and a hash as version."""
     digest = hashlib.sha256(f"{matrix.k} {matrix.n}".encode())
     for array, kind in zip(matrix.arrays, ("<i8", "<u4", "<f8"), strict=True):
         digest.update(array.astype(kind).tobytes())
     content = f"sha256:{digest.hexdigest()[:16]}"
-    weighted = len(matrix.values) > 0
     entry = replace(
-        choice.entry, draw=Given(matrix, content), version=lambda: content, weighted=weighted
+        choice.entry,
+        draw=Given(matrix, content),
+        version=lambda: content,
+        weighted=len(matrix.values) > 0,
+        shape=(matrix.k, matrix.n, max(1, int(matrix.load() + 0.5))),
     )
     return Choice(entry, choice.settings)
 

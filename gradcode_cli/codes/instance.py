@@ -1,7 +1,6 @@
 """A code at one size and seed: the thing that trials are drawn from."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 from .. import limits
@@ -13,6 +12,17 @@ if TYPE_CHECKING:
     import numpy as np
 
     from ..columns import Columns
+
+
+def check_size(k: int, n: int, s: int) -> None:
+    """Refuse sizes that are a mistake for every code."""
+    if s > k:
+        raise InputError(f"s = {s} is more than the k = {k} tasks there are; lower s or raise k.")
+    if n * s > limits.NONZEROS:
+        raise InputError(
+            f"n·s = {n * s:,} matrix entries are past the limit of {limits.NONZEROS:,}; "
+            "lower k, n or s."
+        )
 
 
 @dataclass(frozen=True)
@@ -27,24 +37,14 @@ class Instance:
         workers = f", n = {self.n}" if self.n != self.k else ""
         return f"{self.code.label} at k = {self.k}{workers}, s = {self.s}"
 
-    def check_size(self) -> None:
-        """Refuse sizes that are a mistake for every code."""
-        if self.s > self.k:
-            raise InputError(
-                f"s = {self.s} is more than the k = {self.k} tasks there are; lower s or raise k."
-            )
-        if self.n * self.s > limits.NONZEROS:
-            raise InputError(
-                f"n·s = {self.n * self.s:,} matrix entries are past the limit of "
-                f"{limits.NONZEROS:,}; lower k, n or s."
-            )
-
     def obstacle(self) -> str | None:
         """Say why this code cannot exist at this size, if it cannot."""
+        if self.s > self.k:
+            return "s is more than k"
         return self.code.entry.obstacle(self.k, self.n, self.s, **self.code.arguments)
 
     def checked(self) -> "Instance":
-        self.check_size()
+        check_size(self.k, self.n, self.s)
         if obstacle := self.obstacle():
             raise InputError(f"there is no {self}: {obstacle}.")
         return self
@@ -59,12 +59,5 @@ class Instance:
 
     def draw(self, first: int, count: int) -> "Columns":
         """Draw the matrices of some trials. A code with no randomness gives one for them all."""
-        return self._draw(first, count) if self.code.entry.random else self._fixed
-
-    @cached_property
-    def _fixed(self) -> "Columns":
-        return self._draw(0, 1)
-
-    def _draw(self, first: int, count: int) -> "Columns":
         states = self.states("code", first, count)
         return self.code.entry.draw(self.k, self.n, self.s, states, **self.code.arguments)

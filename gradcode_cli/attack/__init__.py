@@ -1,0 +1,32 @@
+"""Adversarial stragglers: the survivor set on which a decoder does worst."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..columns import Columns
+from ..decoders import Decoder
+from ..registry import Choice
+from . import exact, search
+from .target import Target
+
+
+@dataclass(frozen=True)
+class Attack:
+    stragglers: np.ndarray
+    error: float
+    """The absolute error, recomputed from the set by the decoder itself."""
+    proven: bool
+    """Whether no set is worse. If not, `error` is a lower bound on the worst case."""
+    method: str
+
+
+def worst(
+    code: Columns, s: float, r: int, decoder: Choice[Decoder], state: np.ndarray, effort: float
+) -> Attack:
+    """Find the r survivors with the largest error. `state` seeds the search."""
+    target = Target(code, s, r, decoder)
+    proof = exact.by_structure(target) or exact.by_enumeration(target, effort)
+    chosen, method = proof or (search.run(target, state, effort), "search")
+    error = float(target.errors(np.sort(chosen)[None])[0])
+    return Attack(np.setdiff1d(np.arange(code.n), chosen), error, proof is not None, method)

@@ -1,0 +1,87 @@
+"""Attacks that come with a proof. Each returns the survivors and the method's name, or None."""
+
+from collections.abc import Iterator
+from math import comb
+
+import numpy as np
+
+from ..kernels.compiler import kernel
+from .target import Target
+
+Proof = tuple[np.ndarray, str]
+
+ENUMERATION_SECONDS = 2.5
+"""At effort 1, every set is tried if the cost model puts that under this time."""
+
+
+def by_structure(target: Target) -> Proof | None:
+    if target.r in (0, target.code.n):
+        return np.arange(target.r), "the only set"
+    if target.decoder.name not in ("one-step", "optimal"):
+        return None
+    return _blocks(target) or _balanced(target)
+
+
+def _blocks(target: Target) -> Proof | None:
+    """Theorem 10: in an FRC, however permuted, wipe out whole blocks.
+
+    One-step error is convex in the blocks' survivor counts, so the same set is worst for it.
+    """
+    code = target.code
+    loads = np.diff(code.starts)
+    if np.ptp(loads) or not loads[0] or (len(code.values) and np.ptp(code.values)):
+        return None
+    tasks = np.sort(code.rows.reshape(code.n, -1), axis=1)
+    _, first, block, copies = np.unique(
+        tasks[:, 0], return_index=True, return_inverse=True, return_counts=True
+    )
+    distinct = tasks[first]
+    if np.ptp(copies) or np.bincount(distinct.ravel()).max() > 1 or (tasks != distinct[block]).any():
+        return None
+    return np.argsort(block, kind="stable")[: target.r], "whole blocks (Theorem 10)"
+
+
+def _balanced(target: Target) -> Proof | None:
+    """If any two workers share equally many tasks, as in a BIBD, all sets have one error."""
+    code = target.code
+    loads = np.diff(code.starts)
+    if len(code.values) or np.ptp(loads) or code.n > 4000:
+        return None
+    matrix = code.sparse()
+    shared = (matrix.T @ matrix).toarray()[~np.eye(code.n, dtype=bool)]
+    return None if np.ptp(shared) else (np.arange(target.r), "a balanced design: all sets tie")
+
+
+def by_enumeration(target: Target, effort: float) -> Proof | None:
+    n, r = target.code.n, target.r
+    if min(r, n - r) > 40 or comb(n, r) * target.seconds_per_set() > ENUMERATION_SECONDS * effort:
+        return None
+    best, most = np.arange(r), -1.0
+    for sets in _subsets(n, r):
+        errors = target.errors(sets)
+        if errors.max() > most:
+            best, most = sets[errors.argmax()], errors.max()
+    return best, f"all {comb(n, r):,} sets tried"
+
+
+def _subsets(n: int, r: int) -> Iterator[np.ndarray]:
+    current, total, batch = np.arange(r), comb(n, r), max(1, 2**17 // r)
+    for first in range(0, total, batch):
+        sets = np.empty((min(batch, total - first), r), dtype=np.int64)
+        _list_subsets(n, current, sets)
+        yield sets
+
+
+@kernel
+def _list_subsets(n: int, current: np.ndarray, out: np.ndarray) -> None:
+    """Write subsets in lexicographic order from `current`, and leave it at the next one."""
+    r = len(current)
+    for row in range(len(out)):
+        for i in range(r):
+            out[row, i] = current[i]
+        moving = r - 1
+        while moving > 0 and current[moving] == n - r + moving:
+            moving -= 1
+        current[moving] += 1
+        for i in range(moving + 1, r):
+            current[i] = current[i - 1] + 1

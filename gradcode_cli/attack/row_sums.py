@@ -1,0 +1,84 @@
+"""Annealing over swaps, for a score that adds one term per task. A swap costs O(s)."""
+
+import numpy as np
+
+from ..columns import ONES
+from ..kernels.compiler import kernel
+from ..kernels.streams import below, unit
+from .target import Target
+
+
+def one_step(target: Target, state: np.ndarray, moves: int) -> np.ndarray:
+    """Return an order of the workers whose first r have a large one-step error."""
+    return _run(target, target.code.values, target.rho, ONES, state, moves)
+
+
+def starve(target: Target, state: np.ndarray, moves: int, decay: float) -> np.ndarray:
+    """Return an order that wipes out many tasks and leaves others with few workers.
+
+    A task with c survivors scores decayᶜ, which roughly follows its part in the optimal error.
+    """
+    most = np.bincount(target.code.rows, minlength=1).max()
+    return _run(target, ONES, 0.0, decay ** np.arange(most + 1.0), state, moves)
+
+
+def _run(
+    target: Target, values: np.ndarray, rho: float, table: np.ndarray, state: np.ndarray, moves: int
+) -> np.ndarray:
+    code = target.code
+    order, best = np.arange(code.n), np.arange(code.n)
+    sums = np.zeros(code.k)
+    _anneal(code.starts, code.rows, values, rho, table, target.r, state, moves, sums, order, best)
+    return best
+
+
+@kernel
+def _anneal(
+    starts: np.ndarray,
+    rows: np.ndarray,
+    values: np.ndarray,
+    rho: float,
+    table: np.ndarray,
+    r: int,
+    state: np.ndarray,
+    moves: int,
+    sums: np.ndarray,
+    order: np.ndarray,
+    best: np.ndarray,
+) -> None:
+    """Maximise Σ table[yᵢ], or Σ (ρyᵢ − 1)² if there is no table, over the row sums y."""
+    n, weighted, tabled = len(order), len(values) > 0, len(table) > 0
+
+    def shift(column: int, sign: float) -> float:
+        gain = 0.0
+        for p in range(np.uint64(starts[column]), np.uint64(starts[column + 1])):
+            old = sums[rows[p]]
+            new = sums[rows[p]] = old + (sign * values[p] if weighted else sign)
+            if tabled:
+                gain += table[np.uint32(new)] - table[np.uint32(old)]
+            else:
+                gain += (rho * (new + old) - 2) * rho * (new - old)
+        return gain
+
+    for j in range(r):
+        shift(order[j], 1.0)
+    # The first stage takes every swap. That shuffles the workers and measures a typical gain.
+    stages, score, top, typical = 50, 0.0, -np.inf, 0.0
+    for stage in range(stages + 1):
+        length = max(1, moves // stages) if stage else 3 * n + 100
+        heat = typical * 0.8 * 0.04 ** (stage / stages)
+        for _ in range(length):
+            i, j = below(state, r), r + below(state, n - r)
+            gain = shift(order[i], -1.0) + shift(order[j], 1.0)
+            if not stage:
+                typical += abs(gain) / length
+            elif gain < 0 and (gain < -12 * heat or unit(state) > np.exp(gain / heat)):
+                shift(order[j], -1.0)
+                shift(order[i], 1.0)
+                continue
+            order[i], order[j] = order[j], order[i]
+            score += gain
+        if score > top:
+            top = score
+            for j in range(n):
+                best[j] = order[j]

@@ -1,0 +1,91 @@
+"""Annealing over swaps on the optimal error itself.
+
+Goodnight's sweep operator keeps [AᵀA, Aᵀ1; 1ᵀA, k] partly inverted on the survivors. The effect
+of a swap is then read off in O(1), and making it costs O(n²).
+"""
+
+import numpy as np
+
+from ..kernels.compiler import kernel
+from ..kernels.lanes import LANES, aligned, load, padded, spread, store
+from ..kernels.streams import below, unit
+from .target import Target
+
+_RIDGE = 1e-6
+"""Keeps dependent columns invertible. It steers the search only: results are decoded afresh."""
+
+
+def start(target: Target) -> np.ndarray:
+    """Return the tableau with no survivors."""
+    matrix, n = target.code.normalised()[0].sparse(), target.code.n
+    table = aligned(n + 1, padded(n + 1))
+    table[:n, :n] = (matrix.T @ matrix).toarray() + _RIDGE * np.eye(n)
+    table[n, :n] = table[:n, n] = matrix.sum(axis=0)
+    table[n, n] = target.code.k
+    return table
+
+
+def improve(
+    empty: np.ndarray, order: np.ndarray, r: int, state: np.ndarray, moves: int, warmth: float
+) -> np.ndarray:
+    """Anneal from the first r workers of `order`, and return the best order seen."""
+    table, best = aligned(*empty.shape), order.copy()
+    table[:] = empty
+    _anneal(table, order.copy(), r, state, moves, warmth, best)
+    return best
+
+
+@kernel
+def _sweep(table: np.ndarray, worker: int, sign: float) -> None:
+    """Make a worker a survivor (sign 1) or a straggler (sign −1)."""
+    height, width = table.shape
+    inverse = 1 / table[worker, worker]
+    for i in range(height):
+        if i != worker:
+            factor = table[i, worker] * inverse
+            for c in range(0, width, LANES):
+                change = spread(factor) * load(table, worker * width + c)
+                store(table, i * width + c, load(table, i * width + c) - change)
+            table[i, worker] = sign * factor
+    for c in range(worker * width, (worker + 1) * width, LANES):
+        store(table, c, load(table, c) * spread(sign * inverse))
+    table[worker, worker] = -inverse
+
+
+@kernel
+def _anneal(
+    table: np.ndarray,
+    order: np.ndarray,
+    r: int,
+    state: np.ndarray,
+    moves: int,
+    warmth: float,
+    best: np.ndarray,
+) -> None:
+    n = len(order)
+    for j in range(r):
+        _sweep(table, order[j], 1.0)
+    top, stages, typical = table[n, n], 20, 0.0
+    for stage in range(stages + 1):
+        # The first stage only measures a typical loss, which sets the temperature.
+        length = max(1, moves // stages) if stage else 200
+        heat, swaps = warmth * typical * 0.1 ** (stage / stages), 0
+        for _ in range(length):
+            i, j = below(state, r), r + below(state, n - r)
+            a, b = order[i], order[j]
+            u, v, cross = table[n, a], table[n, b], table[a, b]
+            fit = u * u * table[b, b] - 2 * u * v * cross + v * v * table[a, a]
+            gain = fit / (cross * cross - table[a, a] * table[b, b])
+            if not stage:
+                typical += abs(gain) / length
+            elif gain > 0 or (gain > -12 * heat and unit(state) < np.exp(gain / heat)):
+                _sweep(table, a, -1.0)
+                _sweep(table, b, 1.0)
+                order[i], order[j] = b, a
+                if table[n, n] > top:
+                    top = table[n, n]
+                    for worker in range(n):
+                        best[worker] = order[worker]
+                swaps += 1
+                if swaps * 40 > length + 400:  # on a plateau every swap passes, and each is dear
+                    break

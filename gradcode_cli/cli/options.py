@@ -1,0 +1,60 @@
+"""Options that several commands share."""
+
+import shlex
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .. import values
+from ..errors import InputError
+
+
+class Read(click.ParamType):
+    """Reads a flag's value as a config's would be read."""
+
+    def __init__(self, name: str, read: Callable[[object], Any]) -> None:
+        self.name, self.read = name, read
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return self.read(value)
+        except InputError as error:
+            self.fail(str(error), param, ctx)
+
+
+SIZE = Read("integer", values.size)
+FRACTION = Read("fraction", values.fraction)
+PATH = click.Path(path_type=Path, readable=False)
+
+results = click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=PATH)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+delta = click.option("--delta", type=FRACTION, required=True, help="The share of stragglers, δ.")
+seed = click.option(
+    "--seed", type=Read("integer", values.seed), default=0, help="The seed.  [default: 0]"
+)
+
+
+def _load_plugins(ctx: click.Context, param: click.Parameter, paths: tuple[Path, ...]) -> None:
+    for path in paths:
+        from ..plugins.files import load_file
+
+        load_file(path)
+
+
+plugin = click.option(
+    "--plugin",
+    type=PATH,
+    multiple=True,
+    expose_value=False,
+    callback=_load_plugins,
+    metavar="FILE",
+    help="Run a Python file that registers your own codes or decoders.",
+)
+
+
+def next_command(verb: str, path: Path) -> str:
+    """Word the command to type next, safe to paste into a shell."""
+    typed = f"./{path}" if str(path).startswith("-") else str(path)
+    return f"Next: gradcode {verb} {shlex.quote(typed)}"

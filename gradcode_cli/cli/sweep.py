@@ -1,0 +1,60 @@
+import time
+from pathlib import Path
+
+import click
+
+from .. import limits, values
+from ..console import Console, counted, duration
+from . import options
+
+
+@click.command("sweep")
+@click.argument("config", type=options.PATH)
+@click.option(
+    "--out", type=options.PATH, default="results", metavar="DIR", help="[default: results]"
+)
+@click.option(
+    "--jobs",
+    type=options.Read("integer", values.whole(1, limits.JOBS)),
+    help="Cores to use.  [default: all]",
+)
+@click.option(
+    "--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Override a key everywhere."
+)
+@click.option("--fresh", is_flag=True, help="Drop the stored results and start again.")
+@click.option("--dry-run", is_flag=True, help="Print the points and an estimate; run nothing.")
+@click.option("--quiet", is_flag=True, help="Print only warnings and errors.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+@options.plugin
+def command(
+    config: Path,
+    out: Path,
+    jobs: int | None,
+    overrides: tuple[str, ...],
+    fresh: bool,
+    dry_run: bool,
+    quiet: bool,
+    scheduler: str | None,
+) -> None:
+    """Run or continue a sweep into OUT/<name>.parquet."""
+    from ..config import read_config
+
+    began, console = time.monotonic(), Console(quiet)
+    checked = read_config(config, overrides)
+    if dry_run:
+        from ..engine.preview import preview
+
+        click.echo("\n".join(preview(checked, out, jobs, fresh, console.warn)))
+        return
+    from ..engine.run import sweep
+
+    done = sweep(checked, out, jobs, fresh, scheduler, console)
+    if quiet:
+        return
+    points = counted(done.points, "point")
+    if done.trials:
+        ran = f"{counted(done.trials, 'trial')} in {duration(time.monotonic() - began)}"
+        click.echo(f"Wrote {done.path}: {points}, from {ran} on {counted(done.jobs, 'job')}.")
+    else:
+        click.echo(f"{done.path} is already complete: {points}, nothing to do.")
+    click.echo(options.next_command("plot", done.path))

@@ -1,0 +1,30 @@
+import json
+import textwrap
+from dataclasses import asdict
+
+import click
+
+from ..console import Console
+from ..errors import GradcodeError
+from . import options
+
+
+@click.command("verify")
+@options.as_json
+def command(as_json: bool) -> None:
+    """Check the paper's claims against computation."""
+    from ..kernels.compiler import compile_notice
+    from ..verify import verify
+
+    with compile_notice(Console().tell):
+        findings = verify()
+    if as_json:
+        click.echo(json.dumps([asdict(finding) for finding in findings]))
+    for finding in () if as_json else findings:
+        click.echo(f"{finding.claim:<28}{finding.verdict}")
+        for name in ("paper", "correction", "computed"):
+            if text := getattr(finding, name):
+                head = f"    {name + ':':<12}"
+                click.echo(textwrap.fill(text, 100, initial_indent=head, subsequent_indent=" " * 16))
+    if failed := [finding.claim for finding in findings if not finding.ok]:
+        raise GradcodeError(f"these claims fail as corrected: {', '.join(failed)}.")

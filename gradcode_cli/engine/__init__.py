@@ -1,0 +1,1 @@
+"""Sweeps: plan the points, run the trials through joblib, fold them in order, and save."""

@@ -1,0 +1,118 @@
+"""Running tasks through joblib while the main thread stays free to save and to stop."""
+
+import os
+import queue
+import signal
+import threading
+import time
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+from joblib import Parallel, delayed
+from joblib.externals.loky import BrokenProcessPool
+from joblib.parallel import LokyBackend
+from threadpoolctl import threadpool_limits
+
+from ..errors import GradcodeError
+from . import trials
+from .schedule import Schedule
+from .trials import Outcome, Task
+
+_TICK = 0.1
+
+
+@dataclass(frozen=True)
+class Pool:
+    parallel: Any
+    jobs: int
+    run: Callable[[Task], Outcome]
+    task_seconds: float
+    """How long a task should take: long enough to hide its overhead, and no longer."""
+    check: Callable[[], None] = lambda: None
+    """Raises if the workers are gone for good."""
+
+
+def ordered(backend: Any, jobs: int, **options: Any) -> Any:
+    return Parallel(jobs, backend=backend, return_as="generator", batch_size=1, **options)
+
+
+@contextmanager
+def local_pool(jobs: int, plugins: bool) -> Iterator[Pool]:
+    """Use threads, since kernels release the GIL. A plugin is plain Python and needs processes."""
+    if jobs == 1 or not plugins:
+        with threadpool_limits(1):
+            yield Pool(ordered("threading", jobs), jobs, trials.run, 0.02)
+        return
+    backend = LokyBackend(nesting_level=0, initializer=_follow_parent, initargs=(os.getpid(),))
+    with ordered(backend, jobs, max_nbytes=None) as parallel:
+        try:
+            yield Pool(parallel, jobs, trials.run_elsewhere, 0.1)
+        finally:
+            with suppress(AttributeError):  # joblib has already stopped them
+                backend.abort_everything(ensure_ready=False)
+
+
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and exit when it is gone: joblib's workers would stay."""
+    import psutil
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        with suppress(psutil.Error):
+            while psutil.Process(parent).status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def outcomes(pool: Pool, schedule: Schedule) -> Generator[Outcome | None, None, None]:
+    """Yield outcomes in the order of their tasks, and None now and then while waiting."""
+    results: queue.Queue[Outcome | BaseException | None] = queue.Queue()
+    closed = threading.Event()
+
+    def calls() -> Iterator[Any]:
+        for task in schedule.tasks():
+            if closed.is_set():
+                return
+            yield delayed(pool.run)(task)
+
+    def pump() -> None:
+        if hasattr(signal, "pthread_sigmask"):  # inherited by workers while they start up
+            signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            # joblib never waits for its consumer, so the schedule ends a round when it gets
+            # too far ahead, and the next begins once the results have been taken.
+            while not (schedule.exhausted or closed.is_set()):
+                for outcome in pool.parallel(calls()):
+                    results.put(outcome)
+                while results.qsize() > 1 and not closed.is_set():
+                    time.sleep(0.002)
+            results.put(None)
+        except BaseException as error:
+            results.put(error)
+
+    threading.Thread(target=pump, daemon=True).start()
+    try:
+        while True:
+            try:
+                result = results.get(timeout=_TICK)
+            except queue.Empty:
+                pool.check()
+                yield None
+                continue
+            if result is None:
+                return
+            if isinstance(result, BrokenProcessPool):
+                raise GradcodeError(
+                    "a worker process died: a plugin crashed it, or memory ran out. "
+                    "Try --jobs 1 to find out which."
+                )
+            if isinstance(result, BaseException):
+                raise result
+            yield result
+    finally:
+        closed.set()

@@ -1,0 +1,88 @@
+"""Reading a user's file, and writing one so that a crash leaves the old or the new whole."""
+
+import codecs
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from .errors import GradcodeError, InputError, reason
+
+UNDECODED = "\ufffd"
+"""Stands for each byte of a legacy code page. It is harmless in a comment or a label."""
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    try:
+        too_large = path.stat().st_size > limit
+        if not too_large:
+            with path.open("rb") as file:
+                content = file.read(path.stat().st_size or limit + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {reason(error)}. Check the path.") from None
+    if too_large or len(content) > limit:
+        raise InputError(f"{path} is larger than the limit of {limit:,} bytes; check the path.")
+    return content
+
+
+def decode_text(content: bytes) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32, and make line ends and spaces plain."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+    head = content[:400]
+    if encoding == "utf-8" and head.count(0) > len(head) / 5:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    text = content.decode(encoding, errors="replace").rstrip("\x1a\x00")
+    text = re.sub("[\ufeff\u200b]", "", re.sub("[\xa0\u2007\u2009\u202f\u3000]", " ", text))
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def writable_folder(folder: Path) -> None:
+    """Make the folder if need be, and check it before any work is done."""
+    import tempfile
+
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except (OSError, ValueError) as error:
+        why = "it is a file" if isinstance(error, FileExistsError) else reason(error)
+        raise InputError(
+            f"cannot write to the folder {folder}: {why}. Choose another with --out."
+        ) from None
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn a failed write into a message."""
+    try:
+        yield
+    except OSError as error:
+        raise GradcodeError(
+            f"cannot write {path}: {reason(error)}. What was saved before is whole; "
+            "free some space or fix the folder, then run the same command again."
+        ) from None
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Write beside the file, flush to the disk, then take its place in one step."""
+    target = path.resolve()
+    draft = target.with_name(f".{target.name}.tmp")
+    with writing(path):
+        try:
+            with draft.open("wb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(target)
+        finally:
+            with suppress(OSError):
+                draft.unlink()

@@ -1,0 +1,1 @@
+"""The results format: its schema, its statistics, and reading, writing and merging it."""

@@ -1,0 +1,89 @@
+"""From tallies to the reported statistics. `docs/method.md` explains the interval."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from .rows import Tally
+
+_Z = 1.959963984540054
+_SMALL_T = np.array([np.nan, 12.706204736, 4.302652730, 3.182446305, 2.776445105, 2.570581836])
+
+
+def summarise(tallies: np.ndarray) -> dict[str, np.ndarray]:
+    """Turn an array with one `Tally` per row into result columns."""
+    trials, mean, m2, least, most, exact = tallies.T
+    with np.errstate(invalid="ignore", divide="ignore"):
+        std = np.sqrt(m2 / (trials - 1))
+    low, high = interval(tallies)
+    return {
+        "error_mean": mean,
+        "error_std": std,
+        "error_sem": std / np.sqrt(trials),
+        "error_low": low,
+        "error_high": high,
+        "error_min": least,
+        "error_max": most,
+        "p_exact": exact / trials,
+        "error_m2": m2,
+    }
+
+
+def interval(tallies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the ends of the 95% interval of the mean.
+
+    It is a gamma interval after Fay and Feuer, which is Student's for well-behaved errors and
+    the exact Poisson one for rare ones. The end on the side of a long tail allows for one more
+    trial out in that tail.
+    """
+    trials, mean, m2, least, most, _ = tallies.T
+    t = _student(trials - 1)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        variance = m2 / (trials - 1) / trials
+        tail = (most + least - 2 * mean) / trials
+        up, down = np.maximum(tail, 0), np.maximum(-tail, 0)
+        high = _gamma_quantile(mean + up, variance + up**2, t)
+        low = _gamma_quantile(mean - down, variance + down**2, -t)
+        low = np.minimum(low, mean - down - t * np.sqrt(variance + down**2) * (down > 0))
+    # Equal trials say nothing about spread. They only bound the chance of a different one,
+    # which is taken to lie between 0 and 1, the error of recovering nothing.
+    equal = most - least <= 1e-12 * most
+    unseen = -np.expm1(np.log(0.025) / trials)
+    high = np.where(equal, mean + unseen * np.maximum(1 - mean, mean), high)
+    low = np.where(equal, mean * (1 - unseen), low)
+    return np.clip(low, 0, mean), np.maximum(high, mean)
+
+
+def _gamma_quantile(mean: np.ndarray, variance: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """Wilson and Hilferty's cube-root approximation."""
+    third = np.sqrt(variance) / mean / 3
+    return mean * (1 - third**2 + z * third) ** 3
+
+
+def _student(freedom: np.ndarray) -> np.ndarray:
+    """Student's 97.5% point to four digits, by Fisher's series: SciPy takes too long to load."""
+    v, z = np.maximum(freedom, 1), _Z
+    series = (
+        z
+        + (z**3 + z) / (4 * v)
+        + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * v**2)
+        + (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / (384 * v**3)
+        + (79 * z**9 + 776 * z**7 + 1482 * z**5 - 1920 * z**3 - 945 * z) / (92160 * v**4)
+    )
+    return np.where(v < len(_SMALL_T), _SMALL_T.take(v.astype(int), mode="clip"), series)
+
+
+def pool(tallies: Iterable[Tally]) -> Tally:
+    """Combine the tallies of disjoint sets of trials (Chan, Golub and LeVeque)."""
+    first, *rest = tallies
+    for other in rest:
+        trials, gap = first.trials + other.trials, other.mean - first.mean
+        first = Tally(
+            trials,
+            first.mean + gap * other.trials / trials,
+            first.m2 + other.m2 + gap * gap * first.trials * other.trials / trials,
+            min(first.least, other.least),
+            max(first.most, other.most),
+            first.exact + other.exact,
+        )
+    return first
