@@ -93,7 +93,9 @@ def sweep(
 
     if jobs is not None:
         jobs = values.named("jobs", values.whole(1, limits.JOBS), jobs)
-    return load(run.sweep(read_config(config), Path(out), jobs, fresh, scheduler, Console(quiet)).path)
+    return load(
+        run.sweep(read_config(config), Path(out), jobs, fresh, scheduler, Console(quiet)).path
+    )
 
 
 def load(path: PathLike, *more: PathLike) -> "pandas.DataFrame":

@@ -102,7 +102,9 @@ class Registry(Generic[E]):
 
     def find(self, name: object) -> E:
         if not isinstance(name, str):
-            raise InputError(f"{brief(name)} is not a name; choose from: {', '.join(self.names())}.")
+            raise InputError(
+                f"{brief(name)} is not a name; choose from: {', '.join(self.names())}."
+            )
         if plain_name(name) not in self.entries:
             raise unknown(self.kind, name, self.names())
         return self.entries[plain_name(name)]

@@ -45,7 +45,9 @@ def _not_a_number(text: str) -> str:
     if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", text):
         return f"{brief(text)} has a comma; write {text.replace(',', '')}, or a list in [ ]."
     if re.fullmatch(r"[+-]?\d+,\d+ ?%?", text):
-        return f"{brief(text)} has a decimal comma; write {text.replace(',', '.')}, or a list in [ ]."
+        return (
+            f"{brief(text)} has a decimal comma; write {text.replace(',', '.')}, or a list in [ ]."
+        )
     if "," in text:
         return f"{brief(text)} is not one number; put a list in brackets, as in [5, 10]."
     if text.lstrip("+-.") in ("nan", "inf", "infinity"):

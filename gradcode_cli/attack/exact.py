@@ -36,7 +36,11 @@ def _blocks(target: Target) -> Proof | None:
         tasks[:, 0], return_index=True, return_inverse=True, return_counts=True
     )
     distinct = tasks[first]
-    if np.ptp(copies) or np.bincount(distinct.ravel()).max() > 1 or (tasks != distinct[block]).any():
+    if (
+        np.ptp(copies)
+        or np.bincount(distinct.ravel()).max() > 1
+        or (tasks != distinct[block]).any()
+    ):
         return None
     return np.argsort(block, kind="stable")[: target.r], "whole blocks (Theorem 10)"
 

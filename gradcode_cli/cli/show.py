@@ -29,7 +29,9 @@ def command(paths: tuple[Path, ...], as_csv: bool) -> None:
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(REPORTED.names)
         for records in tables.values():
-            writer.writerows([_inert(record[name]) for name in REPORTED.names] for record in records)
+            writer.writerows(
+                [_inert(record[name]) for name in REPORTED.names] for record in records
+            )
         click.echo(text.getvalue(), nl=False)
         return
     for path, records in tables.items():
@@ -40,7 +42,9 @@ def command(paths: tuple[Path, ...], as_csv: bool) -> None:
         numbers = {i for i, n in enumerate(names) if n not in ("code", "stragglers", "decoder")}
         print_table([names, *cells], right=numbers)
         if any(record["stragglers"].startswith("adversarial") for record in records):
-            Console().warn("Adversarial errors come from a search: they bound the worst from below.")
+            Console().warn(
+                "Adversarial errors come from a search: they bound the worst from below."
+            )
 
 
 def _inert(value: Any) -> Any:

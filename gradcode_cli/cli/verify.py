@@ -25,6 +25,8 @@ def command(as_json: bool) -> None:
         for name in ("paper", "correction", "computed"):
             if text := getattr(finding, name):
                 head = f"    {name + ':':<12}"
-                click.echo(textwrap.fill(text, 100, initial_indent=head, subsequent_indent=" " * 16))
+                click.echo(
+                    textwrap.fill(text, 100, initial_indent=head, subsequent_indent=" " * 16)
+                )
     if failed := [finding.claim for finding in findings if not finding.ok]:
         raise GradcodeError(f"these claims fail as corrected: {', '.join(failed)}.")

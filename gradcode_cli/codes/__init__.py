@@ -69,7 +69,9 @@ CODES = Registry(
         name="uniform",
         summary="Each worker draws s tasks uniformly.",
         parameters=(
-            Parameter("replace", values.boolean, False, "draw with replacement; repeats count once"),
+            Parameter(
+                "replace", values.boolean, False, "draw with replacement; repeats count once"
+            ),
         ),
         draw=Late("codes.independent:uniform"),
     ),

@@ -34,7 +34,7 @@ def bibd(k: int, n: int, s: int, states: np.ndarray) -> Columns:
 
 @lru_cache(maxsize=4)
 def _field(q: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the addition and multiplication tables of GF(q), with base-p digits as coefficients."""
+    """Return the sum and product tables of GF(q), with base-p digits as coefficients."""
     p, degree = prime_power(q) or (q, 1)
     place = p ** np.arange(degree)
     digits = np.arange(q)[:, None] // place % p

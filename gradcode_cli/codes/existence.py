@@ -78,7 +78,9 @@ def ramanujan(k: int, n: int, s: int) -> str | None:
 
 def graph(k: int, n: int, s: int) -> str | None:
     if s != 2:
-        return f"a worker is an edge with two tasks; use s = 2, and n = {k * s // 2} for more copies"
+        return (
+            f"a worker is an edge with two tasks; use s = 2, and n = {k * s // 2} for more copies"
+        )
     if 2 * n % k or 2 * n // k >= k:
         degree = min(2 * n // k, k - 1)
         degrees = (d for d in range(degree - 2, degree + 3) if 0 < d < k and d * k % 2 == 0)

@@ -22,7 +22,7 @@ class Given:
 
 
 def with_matrix(choice: Choice[Code], matrix: Columns) -> Choice[Code]:
-    """Attach its matrix to the code `file`, with the rounded mean load as s and a hash as version."""
+    """Attach its matrix to the code `file`, with the mean load as s and a hash as version."""
     digest = hashlib.sha256(f"{matrix.k} {matrix.n}".encode())
     for array, kind in zip(matrix.arrays, ("<i8", "<u4", "<f8"), strict=True):
         digest.update(array.astype(kind).tobytes())

@@ -149,7 +149,9 @@ class _Reader:
         within = self.points <= limits.GRID_POINTS
         self.points += grid.size() if within else 0
         if within and self.points > limits.GRID_POINTS:
-            longest = max((key for key in nodes if key not in _SINGLES), key=lambda k: len(found[k]))
+            longest = max(
+                (key for key in nodes if key not in _SINGLES), key=lambda k: len(found[k])
+            )
             message = (
                 f"the grid has {self.points:,} points, past the limit of {limits.GRID_POINTS:,}; "
                 "shorten an axis, or split the config."

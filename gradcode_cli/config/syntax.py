@@ -28,9 +28,9 @@ def parse(text: str, source: str, mistakes: Mistakes, lines: bool = True) -> Nod
     try:
         return builder.document(re.sub("[\x85\u2028\u2029]", UNDECODED, text).expandtabs(4))
     except yaml.YAMLError as error:
-        line, key, message = _explain(error, text)
+        number, key, message = _explain(error, text)
         if not mistakes or "\t" not in text:
-            mistakes.add(builder.node(None, line), key, message)
+            mistakes.add(builder.node(None, number), key, message)
     mistakes.report()
     raise AssertionError("a mistake was noted")
 

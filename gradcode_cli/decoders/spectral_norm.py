@@ -15,10 +15,11 @@ _SETTLED = 1e-14
 def squared_norms(sets: Survivors) -> np.ndarray:
     """Return ‖A‖₂² for each trial and each of its eight survivor sets."""
     code = sets.code
-    peak = np.abs(code.values).max(initial=0) or 1.0
-    # The all-ones vector always meets the top singular vector of a non-negative matrix.
+    # A power of two, so that the other trials in the batch change no digit.
+    peak = np.ldexp(0.5, np.frexp(np.abs(code.values).max(initial=0) or 1.0)[1])
+    # The all-ones vector always meets the top singular vector of a 0/1 matrix.
     start = np.ones(code.k)
-    if (code.values < 0).any():
+    if len(code.values):
         start += streams.units(streams.states("lanczos", 0, 1)[0], code.k)
     start /= np.sqrt(np.square(start).sum())
     out = np.empty(sets.counts.shape)

@@ -24,7 +24,7 @@ LOST_SECONDS = 30
 
 
 def _identify() -> Any:
-    """Return a function that names a process's gradcode. It is sent by value, as it may be alone."""
+    """Return a function that names a process's gradcode. It goes by value: there may be none."""
 
     def build() -> str:
         try:

@@ -85,7 +85,9 @@ class Ledger:
     def capped(self) -> list[Point]:
         """Return the points whose interval is still wider than their precision."""
         asked = np.flatnonzero(self.precision > 0)
-        return [self.group.points[i] for i in asked[self._half_width(asked) >= self.precision[asked]]]
+        return [
+            self.group.points[i] for i in asked[self._half_width(asked) >= self.precision[asked]]
+        ]
 
     def rows(self) -> Iterator[Row]:
         group, kept = self.group, self.kept.astype(int).tolist()

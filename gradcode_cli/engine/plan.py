@@ -115,7 +115,8 @@ def _group(
     deltas = defaultdict(list)
     for (_, delta), (decoder, _) in wanted.items():
         deltas[decoder].append(delta)
-    curves, points, versions, goals = [], [], [], []
+    curves, points, goals = [], [], []
+    versions: list[str] = []
     head = instance.code.label, instance.k, instance.n, instance.s
     for decoder, listed in deltas.items():
         listed.sort(reverse=True)

@@ -35,5 +35,6 @@ def preview(
     memory = PROCESS_BYTES + jobs * max(per_trial(group).bytes for group in groups)
     early = " or less, with `precision`" if any(grid.precision for grid in config.grids) else ""
     yield f"{counted(sum(len(group.points) for group in groups), 'point')}, into {path}"
-    yield f"Estimated time: {duration(_START_SECONDS + seconds / jobs)} on {counted(jobs, 'job')}{early}"
+    time = duration(_START_SECONDS + seconds / jobs)
+    yield f"Estimated time: {time} on {counted(jobs, 'job')}{early}"
     yield f"Estimated memory: {amount(memory)}"

@@ -37,7 +37,12 @@ def results_path(config: Config, out: Path) -> Path:
 
 
 def sweep(
-    config: Config, out: Path, jobs: int | None, fresh: bool, scheduler: str | None, console: Console
+    config: Config,
+    out: Path,
+    jobs: int | None,
+    fresh: bool,
+    scheduler: str | None,
+    console: Console,
 ) -> Summary:
     """Run what is missing. On Ctrl-C or SIGTERM, save and raise `KeyboardInterrupt`."""
     groups, path = plan(config, console.warn), results_path(config, out)
@@ -118,7 +123,9 @@ def _stop_requests() -> Iterator[threading.Event]:
 def _report_capped(state: State, console: Console) -> None:
     capped = [point for ledger in state.ledgers for point in ledger.capped()]
     if capped:
-        lines = [f"{counted(len(capped), 'point')} hit the cap short of `precision`; raise `trials`:"]
+        lines = [
+            f"{counted(len(capped), 'point')} hit the cap short of `precision`; raise `trials`:"
+        ]
         for point in capped[:10]:
             step = f", t = {point.t}" if point.t else ""
             size = f"k = {point.k}, s = {point.s}, δ = {point.delta:g}"

@@ -78,8 +78,9 @@ class Schedule:
         owing &= start < first + count
         curves, slots, offset = [], [], 0
         for curve in group.curves:
-            block = offset + np.arange(len(curve.deltas) * steps(curve.decoder))
-            block, offset = block.reshape(len(curve.deltas), -1), offset + len(block)
+            size = len(curve.deltas) * steps(curve.decoder)
+            block = np.arange(offset, offset + size).reshape(len(curve.deltas), -1)
+            offset += size
             needed = np.flatnonzero(owing[block].any(axis=1))
             if len(needed):
                 curves.append(replace(curve, deltas=tuple(curve.deltas[i] for i in needed)))

@@ -68,6 +68,8 @@ def _one_blas_thread() -> None:
 def relative_errors(task: Task) -> np.ndarray:
     instance, end = task.instance, task.first + task.count
     batch = max(1, _BATCH_ENTRIES // (instance.n * instance.s))
+    if instance.code.entry.plugin and instance.code.entry.random:
+        batch = 1  # a draw with real entries would change the method for the 0/1 draws beside it
     evaluate_batch = _by_chance if task.stragglers.entry.count else _attacked
     parts = []
     for first in range(task.first, end, batch):

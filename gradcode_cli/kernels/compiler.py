@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numba
 from numba.core import caching, event
 
 from . import cache
 
-F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
 
 _NEWEST_CHECKED = (0, 68)
 
@@ -36,7 +36,7 @@ class _Cache(caching.FunctionCache):
             super().save_overload(sig, data)
 
 
-def kernel(function: F) -> F:
+def kernel(function: Callable[..., T]) -> Callable[..., T]:
     """Compile a function on its first call. It releases the GIL, so threads run it in parallel."""
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     if (folder := cache.folder()) and not numba.config.DISABLE_JIT:
@@ -45,7 +45,7 @@ def kernel(function: F) -> F:
             compiled._cache = _Cache(function)
         finally:
             numba.config.CACHE_DIR = before
-    return cast(F, compiled)
+    return compiled
 
 
 @contextmanager

@@ -16,7 +16,9 @@ Seeds = dict[tuple[Point, str], dict[int, Tally]]
 def merge(paths: Iterable[Path], out: Path, warn: Callable[[str], None]) -> list[Row]:
     """Pool results files into `out`, and return its rows."""
     if out.is_dir() or out.suffix != ".parquet":
-        raise InputError(f"--out {out} is not a Parquet file's name; write one like pooled.parquet.")
+        raise InputError(
+            f"--out {out} is not a Parquet file's name; write one like pooled.parquet."
+        )
     files = read_all(paths, store.read, warn)
     with store.locked(out):
         given = [row for rows, _ in files.values() for row in rows]

@@ -79,7 +79,9 @@ def to_rows(table: Any) -> list[Row]:
         trials = record["trials"]
         moments = (float(record[f"error_{name}"]) for name in ("mean", "m2", "min", "max"))
         tally = Tally._make([trials, *moments, round(record["p_exact"] * trials)])
-        parts = {int(seed): Tally(*own) for seed, own in json.loads(record["parts"] or "{}").items()}
+        parts = {
+            int(seed): Tally(*own) for seed, own in json.loads(record["parts"] or "{}").items()
+        }
         point = Point._make(record[name] for name in Point._fields)
         rows.append(Row(point, record["version"], tally, record["trials_kept"], parts))
     return rows

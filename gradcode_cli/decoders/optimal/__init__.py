@@ -28,9 +28,9 @@ def errors(sets: Survivors) -> np.ndarray:
                 _require_dense(matrix)
     elif not weighted:
         cholesky.fill(sets, out)
-    for trial in np.flatnonzero(np.isnan(out).any(axis=1)):
+    for trial in np.flatnonzero(np.isnan(out).any(axis=1)).tolist():
         points = np.flatnonzero(np.isnan(out[trial]))
-        curve = orthogonal.curve(sets.matrix(trial, points[-1]))
+        curve = orthogonal.curve(sets.matrix(trial, int(points[-1])))
         out[trial, points] = curve[sets.counts[trial, points]]
     return out
 

@@ -37,7 +37,7 @@ def fill(sets: Survivors, out: np.ndarray) -> None:
         arrays = code.starts, code.rows, sets.order, sets.counts
         _small(*arrays, most, probes(size), spread_out, work, *scratch, out)
         return
-    for trial in np.flatnonzero(np.isnan(out).any(axis=1)):
+    for trial in np.flatnonzero(np.isnan(out).any(axis=1)).tolist():
         _blocked(sets, trial, min(most, sets.counts[trial, -1]), work, out[trial])
 
 
@@ -99,7 +99,9 @@ def _small(
                 dense[rows[p], j] = 0.0
         _count_covered(starts, rows, order, r, residual, covered)
         done = _factor(starts, rows, order, work, residual, x, covered, np.int64(0), r)
-        _read_curve(starts, rows, order, work, residual, x, covered, done, counts[trial], out[trial])
+        _read_curve(
+            starts, rows, order, work, residual, x, covered, done, counts[trial], out[trial]
+        )
 
 
 @kernel
@@ -167,7 +169,10 @@ def _factor(
                 if work[j, j] > _SAFE_PIVOT * growth:
                     scale = 1 / np.sqrt(work[j, j])
                     rank += 1
-                elif not _misfit(starts, rows, order, work, residual, x, j, j) < TOLERANCE**2 * growth:
+                elif (
+                    not _misfit(starts, rows, order, work, residual, x, j, j)
+                    < TOLERANCE**2 * growth
+                ):
                     return j
             for c in range(j * width + left, (j + 1) * width, LANES):
                 store(work, c, load(work, c) * spread(scale))

@@ -1,0 +1,53 @@
+"""What is checked, and what a check reports."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import api
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The functions under test: the public ones, unless a test swaps one."""
+
+    make_code: Callable[..., Any] = api.make_code
+    decode: Callable[..., Any] = api.decode
+    error_curve: Callable[..., Any] = api.error_curve
+
+    def draws(self, code: str, k: int, s: int, r: int, count: int) -> Iterator[Any]:
+        """Yield seeded draws of A, the sparse columns of r uniform survivors."""
+        for seed in range(count):
+            survivors = np.random.default_rng(seed).permutation(k)[:r]
+            yield self.make_code(code, k=k, s=s, seed=seed)[:, survivors]
+
+
+@dataclass(frozen=True)
+class Finding:
+    claim: str
+    verdict: str
+    paper: str
+    correction: str | None
+    computed: str
+    ok: bool
+    """Whether the claim holds, as corrected if it is misprinted."""
+
+    @classmethod
+    def of(
+        cls, claim: str, paper: str, computed: str, ok: Any, verdict: str = "holds"
+    ) -> "Finding":
+        return cls(claim, verdict if ok else "FAILS", paper, None, computed, bool(ok))
+
+    @classmethod
+    def corrected(
+        cls, claim: str, paper: str, correction: str, computed: str, printed_ok: Any, ok: Any
+    ) -> "Finding":
+        """The verdict of a misprint is computed too: the printed form has to fail."""
+        verdict = "holds" if printed_ok else "misprint; the correction holds"
+        return cls(claim, verdict if ok else "FAILS", paper, correction, computed, bool(ok))
+
+
+def close(found: Any, expected: Any) -> bool:
+    return bool(np.allclose(found, expected, rtol=1e-9, atol=1e-9))
