@@ -9,4 +9,4 @@ sweeps:
   - trials: 5000
   # Each trial draws a matrix and searches it anew at every δ, so a few go a long way.
   - stragglers: {name: adversarial, effort: 0.15}
-    trials: 16
+    trials: 10

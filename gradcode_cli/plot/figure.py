@@ -36,16 +36,25 @@ def render(chart: Chart, looks: dict[str, Look], log: bool, theory: bool) -> Fig
             ax.set_xlabel(words.AXES[chart.axis])
     for ax in grid.flat[len(panels) :]:
         ax.remove()
-    for values, dash in zip(distinct(chart.rows, chart.dash), DASHES, strict=False):
-        if chart.dash:
-            label = words.described(chart.dash, values, chart.rows)
-            legend[label] = {"color": GREY, "linestyle": dash, "linewidth": 1.2}
+    if not log and "decoder" not in chart.panel:
+        _share_height(figure.axes)
+    for j, values in enumerate(distinct(chart.rows, chart.dash) if chart.dash else ()):
+        look = Look(GREY, "o" if "code" in chart.panel else "")
+        legend[words.described(chart.dash, values, chart.rows)] = line_style(look, DASHES[j], j > 0)
     if "exact" in used:
         legend["exact mean"] = EXACT_STYLE
     if "zero" in used:
         legend["no error seen: 95% upper limit"] = {"color": GREY, **ZERO_STYLE}
     _finish(figure, chart, legend, 5.0 if across == 1 else max(7.0, 2.6 * across), down)
     return figure
+
+
+def _share_height(panels: list[Any]) -> None:
+    """Give the panels one scale, unless that would flatten one of them."""
+    tops = [ax.get_ylim()[1] for ax in panels]
+    if max(tops) < 12 * min(tops):
+        for ax in panels:
+            ax.set_ylim(top=max(tops))
 
 
 def _across(panels: list[tuple[Any, ...]]) -> int:
@@ -78,16 +87,14 @@ def draw_panel(
         look, name = looks[own.code.iloc[0]], words.described(chart.colour, colour, own)
         if chart.colour[0] != "code":
             look = Look(colormaps["viridis"](0.85 * i / max(len(colours) - 1, 1)), look.marker, 3)
-        if chart.colour[0] not in chart.panel:
-            legend.setdefault(name, line_style(look, "-", False))
+        if chart.colour[0] in chart.panel:  # alone in its panel, it has no other code to clear
+            look = Look(look.colour, look.marker, 4.5, 1.5)
+        else:
+            legend.setdefault(name, line_style(look))
         for j, values in enumerate(dashes):
             if len(line := where(own, chart.dash, values)):
                 label = ", ".join(filter(None, [name, words.described(chart.dash, values, line)]))
-                style = line_style(
-                    look._replace(width=1.2) if chart.dash and "code" in chart.panel else look,
-                    DASHES[j],
-                    j > 0,
-                )
+                style = line_style(look, DASHES[j], second=j > 0)
                 used |= draw_line(ax, line, chart.axis, style, label, log, theory)
     if not log:
         ax.set_ylim(bottom=0)
@@ -112,9 +119,7 @@ def _finish(
     figure: Figure, chart: Chart, legend: dict[str, dict[str, Any]], width: float, down: int
 ) -> None:
     labels = [textwrap.fill(label, int(width * 11)) for label in legend]
-    widths = [0.62 + 0.072 * len(label) for label in labels]
-    columns = len(labels) if sum(widths) < width else max(1, int(width / max(widths)))
-    lines = -(-len(labels) // max(columns, 1))
+    lines = _legend_lines(labels, width)
     note = textwrap.fill(words.footnote(chart), int(width * 17))
     panel = 3.0 if down == 1 else 2.2
     figure.set_size_inches(width, down * panel + 0.2 * lines + 0.14 * note.count("\n") + 0.35)
@@ -124,10 +129,19 @@ def _finish(
         layout: dict[str, Any] = {
             "ncols": -(-len(labels) // lines),
             "columnspacing": 1.4,
-            "handlelength": 2.6,
+            "handlelength": 3.0,
         }
         box = figure.legend(
             handles, ["-"] * len(labels), loc="outside upper center", frameon=False, **layout
         )
         for text, label in zip(box.get_texts(), labels, strict=True):
             text.set(text=label, **_PLAIN)  # set late, as a leading _ would hide the entry
+
+
+def _legend_lines(labels: list[str], width: float) -> int:
+    """Return the fewest lines in which the legend fits, filled column by column."""
+    for lines in range(1, len(labels)):
+        columns = [labels[first : first + lines] for first in range(0, len(labels), lines)]
+        if sum(0.56 + 0.066 * max(map(len, column)) for column in columns) < width:
+            return lines
+    return len(labels)

@@ -7,7 +7,7 @@ import numpy as np
 from ..theory.curves import exact_mean
 from .style import Look
 
-EXACT_STYLE: dict[str, Any] = {"color": "black", "linewidth": 0.9, "linestyle": (0, (1, 2))}
+EXACT_STYLE: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": (0, (1, 2.5))}
 ZERO_STYLE: dict[str, Any] = {
     "marker": "$↧$",
     "markersize": 6,
@@ -18,7 +18,7 @@ LOG_FLOOR = 1e-16
 _MOST_MARKERS = 25
 
 
-def line_style(look: Look, dash: Any, hollow: bool) -> dict[str, Any]:
+def line_style(look: Look, dash: Any = "-", second: bool = False) -> dict[str, Any]:
     return {
         "color": look.colour,
         "linestyle": dash,
@@ -26,7 +26,7 @@ def line_style(look: Look, dash: Any, hollow: bool) -> dict[str, Any]:
         "marker": look.marker,
         "markersize": look.size,
         "markeredgewidth": 0.9,
-        "markerfacecolor": "none" if hollow or look.marker in "sD" else look.colour,
+        "markerfacecolor": "none" if second or look.hollow else look.colour,
     }
 
 
@@ -40,8 +40,9 @@ def draw_line(
     )
     used, colour = set(), style["color"]
     exact = _exact(rows) if theory else np.full(len(x), np.nan)
-    # Equal trials get a cautious interval. Around an attack's lower bound it would say nothing.
-    settled = (rows.error_max - rows.error_min <= 1e-12) & rows.stragglers.str.startswith("adv")
+    # Equal trials get a cautious interval. It adds nothing to an exact value, or to a lower bound.
+    known = rows.stragglers.str.startswith("adversarial") | (np.isfinite(exact) & (not log))
+    settled = known & (rows.error_max - rows.error_min <= 1e-12)
     low, high = np.where(settled, mean, low), np.where(settled, mean, high)
     if log:
         if (zero := (mean == 0) & (high > 0)).any():
@@ -60,9 +61,11 @@ def draw_line(
         ax.plot(x, exact, marker=lone, zorder=3, label="exact mean", **EXACT_STYLE)
         used.add("exact")
     if axis != "s" and rows.s.nunique() > 1:
+        noted = {(text.xy[0], text.get_text()) for text in ax.texts}
         for at, height, s in zip(x, np.where(np.isnan(mean), high, mean), rows.s, strict=True):
             place = {"xytext": (0, 5), "textcoords": "offset points", "ha": "center"}
-            ax.annotate(str(s), (at, height), fontsize=6.5, color=colour, **place)
+            if (at, str(s)) not in noted:
+                ax.annotate(str(s), (at, height), fontsize=6.5, color=colour, **place)
     return used
 
 

@@ -14,6 +14,7 @@ class Look(NamedTuple):
     marker: str
     size: float = 4.5
     width: float = 1.2
+    hollow: bool = False
 
 
 # FRC and regular graphs share a one-step curve. A wide line and a small marker under a thin line
@@ -22,8 +23,8 @@ _BUILT_IN = {
     "frc": Look("#E69F00", "o", 3.2, 2.6),
     "bgc": Look("#009E73", "^"),
     "rbgc": Look("#CC79A7", "v"),
-    "regular": Look("#0072B2", "s", 5.5, 1.0),
-    "ramanujan": Look("#56B4E9", "D", 6.0, 0.8),
+    "regular": Look("#0072B2", "s", 5.5, 1.0, hollow=True),
+    "ramanujan": Look("#56B4E9", "D", 6.0, 0.8, hollow=True),
     "uniform": Look("#999933", "<"),
     "cyclic": Look("#D55E00", "P"),
     "bibd": Look("#332288", "p"),
@@ -34,7 +35,7 @@ _SPARE_COLOURS = ("#000000", "#44AA99", "#AA4499", "#117733", "#CC6677", "#6699C
 _SPARE_MARKERS = ("*", "h", "d", "8", "H")
 _FALLBACK_FONTS = ("Noto Sans CJK JP", "Arial Unicode MS", "Microsoft YaHei", "Noto Sans")
 
-DASHES = ("-", (0, (5, 2)), (0, (6, 1.5, 1, 1.5)), (0, (2, 2)))
+DASHES = ("-", (0, (4, 2.5)), (0, (6, 1.5, 1, 1.5)), (0, (2, 2)))
 GREY = "#444444"
 
 

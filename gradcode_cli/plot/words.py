@@ -33,7 +33,8 @@ def _word(column: str, value: Any) -> str:
     if column == "decoder":
         return value
     if column == "stragglers":
-        return value if value.startswith("adversarial") else f"{value} stragglers"
+        name, bracket, given = value.partition("(")
+        return f"{name} stragglers {bracket}{given}".strip()
     if isinstance(value, float):
         value = int(value) if value.is_integer() else value
     return f"{'δ' if column == 'delta' else column} = {value}"
