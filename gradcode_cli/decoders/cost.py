@@ -43,14 +43,24 @@ def dense(shape: Shape) -> Cost:
     return Cost(1e-11 * r**3 + 2e-9 * r**2, 8 * k * (r + 1))
 
 
+def thorough(k: int, r: int, weighted: bool) -> bool:
+    """Whether the iterative solver also looks for nearly dependent columns, at twice the cost.
+
+    Only large 0/1 matrices far from square are spared: random codes have no such columns there.
+    """
+    return weighted or k <= 20_000 or r > 0.8 * k
+
+
 def iterative(shape: Shape) -> Cost:
     seconds = 0.0
     for r in shape.counts:
         # Iterations grow with the condition number, which the Marchenko-Pastur edges give.
         ratio = sqrt(min(r, shape.k) / max(r, shape.k))
-        condition = (1 + ratio) / max(1 - ratio, 2 / shape.k)
-        hardness = 30 if shape.weighted else 1 + 40 / shape.s**2
-        seconds += 2e-4 + 6 * condition * hardness * 1e-9 * (shape.s * r + 2 * shape.k)
+        condition = (1 + ratio) / max(1 - ratio, 6 / min(shape.k, 25_000))
+        hardness = 30 if shape.weighted else 1.2 + 20 / max(shape.s, 3) ** 2
+        hardness *= 1.7 if thorough(shape.k, r, shape.weighted) else 1
+        per_entry = 6e-9 * min(max(1, shape.k / 150_000), 8)  # it outgrows the caches
+        seconds += 2e-4 + per_entry * condition * hardness * (shape.s * r + 2 * shape.k)
     return Cost(seconds, 40 * shape.s * max(shape.counts) + 64 * shape.k)
 
 

@@ -1,18 +1,26 @@
-"""Sparse least squares by conjugate gradients on unit-length columns, in O(nnz) memory."""
+"""Sparse least squares by preconditioned conjugate gradients, in O(nnz) memory.
+
+The preconditioner is symmetric Gauss-Seidel on the normal equations, applied by sweeps over the
+columns (Björck and Elfving's method). It is built from the columns less their means, since the
+part that all columns share would swamp it at large s.
+"""
 
 import numpy as np
 
 from ...columns import Columns
 from ...kernels.compiler import kernel
-from .. import EXACT
+from .. import EXACT, cost
 
 TOLERANCE = 1e-9
 """The solver stops once err/k is within this of the optimum."""
 
-_CAUTION = 100.0
+_CAUTION = 10.0
 """How far below its current estimate the smallest σ² may lie without breaking the tolerance."""
 
-MAX_ITERATIONS = 50_000
+_THOROUGH = 1e-19
+"""A lone tiny σ escapes the estimate. With γ/k under this, no σ ≥ 1e-6 hides 1e-7 of err/k."""
+
+MAX_ITERATIONS = 20_000
 
 
 def error(matrix: Columns) -> float:
@@ -30,20 +38,44 @@ def _solve(matrix: Columns) -> tuple[np.ndarray, float]:
     # Columns of like length go together, so that the processor predicts the inner loops.
     loads = np.diff(matrix.starts)
     order = np.argsort(np.minimum(loads, 255).astype(np.uint8), kind="stable")
-    matrix, k = matrix.take(order), matrix.k
+    matrix, k, n = matrix.take(order), matrix.k, matrix.n
     if len(matrix.values):
         matrix, lengths = matrix.normalised()
-        scales = np.ones(matrix.n)
+        sums, scales = np.bincount(matrix.owners(), matrix.values, minlength=n), np.ones(n)
     else:
-        lengths, scales = np.ones(matrix.n), 1 / np.maximum(loads[order], 1)
-    held = np.zeros(k, dtype=bool)
-    held[matrix.rows] = True
-    x = np.zeros(matrix.n)
-    budget = min(MAX_ITERATIONS, 200 + 10 * min(k, matrix.n))
-    found = _conjugate_gradients(*matrix.arrays, scales, held, budget, x)
-    result = np.empty(matrix.n)
+        lengths, sums = np.ones(n), loads[order].astype(float)
+        scales = 1 / np.maximum(sums, 1)
+    held = np.zeros(k)
+    held[matrix.rows] = 1
+    # Start from the best equal weights, which are exact for a regular code with no stragglers.
+    x, budget = np.ones(n), min(MAX_ITERATIONS, 200 + 10 * min(k, n))
+    image = _image(matrix, x)
+    factor = image.sum() / (image @ image or 1.0)
+    x *= factor
+    residual = held - factor * image
+    scratch = np.empty(k), np.zeros((2, n)), np.empty((2, budget))
+    most = _THOROUGH * k if cost.thorough(k, n, len(matrix.values) > 0) else np.inf
+    left = _conjugate_gradients(*matrix.arrays, sums, scales, most, residual, *scratch, x)
+    # Report the error that x really has, and only if the recurrence has kept to it.
+    true = np.square(_image(matrix, x) - held).sum()
+    result = np.empty(n)
     result[order] = x / lengths
-    return result, found
+    return result, k - held.sum() + true if abs(true - left) < 0.1 * TOLERANCE * k else np.nan
+
+
+def _image(matrix: Columns, x: np.ndarray) -> np.ndarray:
+    out = np.zeros(matrix.k)
+    _add_product(*matrix.arrays, x, out)
+    return out
+
+
+@kernel
+def _add_product(
+    starts: np.ndarray, rows: np.ndarray, values: np.ndarray, x: np.ndarray, out: np.ndarray
+) -> None:
+    for j in range(len(x)):
+        for p in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+            out[rows[p]] += values[p] * x[j] if len(values) else x[j]
 
 
 @kernel
@@ -51,68 +83,73 @@ def _conjugate_gradients(
     starts: np.ndarray,
     rows: np.ndarray,
     values: np.ndarray,
+    sums: np.ndarray,
     scales: np.ndarray,
-    held: np.ndarray,
-    budget: int,
+    most: float,
+    residual: np.ndarray,
+    work: np.ndarray,
+    vectors: np.ndarray,
+    history: np.ndarray,
     x: np.ndarray,
 ) -> float:
-    """Improve x from 0, and return its error, or NaN if the budget of iterations runs out.
+    """Improve x, and return ‖residual‖², or NaN if `history` fills up first.
 
-    The error exceeds the optimum by at most γ/σ², with γ = ‖Aᵀ·residual‖² and σ the smallest
-    singular value that matters. The iteration's own Lanczos matrix estimates σ².
+    It runs on B = A·C⁻ᵀ, with C the lower triangle of the centred Gram matrix. B has A's span,
+    so the error exceeds the optimum by at most γ/σ², with γ = ‖Bᵀ·residual‖² and σ the smallest
+    singular value that matters. The iteration's own Lanczos matrix estimates σ². It never stops
+    while γ is above `most`.
     """
-    k, n, weighted = len(held), len(x), len(values) > 0
-    # A task's residual and its entry of A·gradient share a cache line, and one pass does both.
-    tasks, image = np.empty((k, 2)), np.empty(k)
-    gradient, direction = np.empty(n), np.empty(n)
-    alphas, betas = np.empty(budget), np.empty(budget)
-    lost = 0.0
+    k, n, weighted = len(residual), len(x), len(values) > 0
+    gradient, direction, alphas, betas = vectors[0], vectors[1], history[0], history[1]
+
+    def dot(j: int) -> float:
+        total = 0.0
+        for p in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+            total += values[p] * work[rows[p]] if weighted else work[rows[p]]
+        return total
+
+    def add(j: int, factor: float) -> None:
+        for p in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+            work[rows[p]] += values[p] * factor if weighted else factor
+
+    left = before = 0.0
     for i in range(k):
-        tasks[i, 0], tasks[i, 1], image[i] = held[i], 0.0, 0.0
-        lost += not held[i]
-    for j in range(n):
-        direction[j] = 0.0
-    left, before, check = k - lost, 0.0, 1
-    for step in range(budget):
-        gamma = 0.0
+        work[i] = residual[i]
+        left += work[i] * work[i]
+    check, share = 1, 1 / k
+    for step in range(len(alphas)):
+        gamma = mean = 0.0
         for j in range(n):
-            first, last = np.uint64(starts[j]), np.uint64(starts[j + 1])
-            dot = 0.0
-            for p in range(first, last):
-                dot += values[p] * tasks[rows[p], 0] if weighted else tasks[rows[p], 0]
-            gradient[j] = scaled = dot * scales[j]
-            gamma += dot * scaled
-            for p in range(first, last):
-                tasks[rows[p], 1] += values[p] * scaled if weighted else scaled
-        converged = left < 0.01 * EXACT * k or gamma < 1e-28 * left
-        if step == check:
-            check += 1 + step // 32
+            along = dot(j) + sums[j] * mean
+            gradient[j] = scaled = along * scales[j]
+            gamma += along * scaled
+            mean += scaled * (sums[j] * share)
+            add(j, -scaled)
+        if left < 0.01 * EXACT * k or gamma < 1e-28 * left:
+            return left
+        if step >= check and gamma < most:
+            check = step + 1 + step // 32
             # Near 0 the tolerance tightens, so that exact recovery is told from a small error.
             allowed = min(TOLERANCE * k, 0.01 * left) / _CAUTION
-            converged |= _ritz_values_above(alphas, betas, step, gamma / allowed)
-        if converged:
-            # Report the error that x really has, and only if the recurrence has kept to it.
-            for i in range(k):
-                image[i] = held[i]
-            for j in range(n):
-                for p in range(starts[j], starts[j + 1]):
-                    image[rows[p]] -= values[p] * x[j] if weighted else x[j]
-            true = 0.0
-            for i in range(k):
-                true += image[i] * image[i]
-            return lost + true if abs(true - left) < 0.1 * TOLERANCE * k else np.nan
+            if _ritz_values_above(alphas, betas, step, gamma / allowed):
+                return left
         beta = gamma / before if step else 0.0
-        length = 0.0
+        length = mean = 0.0
         for i in range(k):
-            image[i] = tasks[i, 1] + beta * image[i]
-            length += image[i] * image[i]
+            work[i] = 0.0
+        for j in range(n - 1, -1, -1):
+            direction[j] = gradient[j] + beta * direction[j]
+            gradient[j] = change = direction[j] - scales[j] * (dot(j) - sums[j] * mean)
+            mean += change * (sums[j] * share)
+            add(j, change)
+        for i in range(k):
+            length += work[i] * work[i]
         alpha, left = gamma / length, 0.0
         for i in range(k):
-            tasks[i, 0], tasks[i, 1] = tasks[i, 0] - alpha * image[i], 0.0
-            left += tasks[i, 0] * tasks[i, 0]
+            residual[i] = work[i] = residual[i] - alpha * work[i]
+            left += work[i] * work[i]
         for j in range(n):
-            direction[j] = gradient[j] + beta * direction[j]
-            x[j] += alpha * direction[j]
+            x[j] += alpha * gradient[j]
         alphas[step], betas[step], before = alpha, beta, gamma
     return np.nan
 
