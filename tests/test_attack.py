@@ -16,7 +16,9 @@ def attack(cli):
     def run(g, delta, decoder, *more):
         np.save("g.npy", g)
         source = "--matrix", "g.npy", "--workers", "columns"
-        found = json.loads(cli("attack", *source, "--delta", delta, "--decoder", decoder, "--json", *more).stdout)
+        found = json.loads(
+            cli("attack", *source, "--delta", delta, "--decoder", decoder, "--json", *more).stdout
+        )
         a = np.delete(g, found["stragglers"], axis=1)
         again = reference.optimal(a) if decoder == "optimal" else reference.one_step(a, found["s"])
         assert a.shape[1] == found["r"]
@@ -27,7 +29,9 @@ def attack(cli):
     return run
 
 
-@pytest.mark.parametrize("case", list(EXPECTED.itertuples()), ids=lambda c: f"{c.matrix}-{c.decoder}")
+@pytest.mark.parametrize(
+    "case", list(EXPECTED.itertuples()), ids=lambda c: f"{c.matrix}-{c.decoder}"
+)
 def test_reference_attacks_are_met(attack, case):
     g = np.loadtxt(DATA / "attacks" / case.matrix, delimiter=",")
     found = attack(g, 1 - case.r / len(g), case.decoder, "--s", case.s)
@@ -96,4 +100,7 @@ def test_adversarial_stragglers_work_in_a_sweep():
     ],
 )
 def test_bad_flags_are_explained(cli, args, words):
-    assert words in cli("attack", "--delta", 0.3, "--decoder", "optimal", *args.split(), status=2).stderr
+    assert (
+        words
+        in cli("attack", "--delta", 0.3, "--decoder", "optimal", *args.split(), status=2).stderr
+    )

@@ -28,7 +28,8 @@ def test_help_loads_no_heavy_library():
 
 def test_show_prints_every_digit_as_csv(cli):
     table = sweep(decoder=["optimal", "algorithmic(steps=2)"])
-    shown = pd.read_csv(io.StringIO(cli("show", "results", "--csv").stdout), float_precision="round_trip")
+    exactly = dict.fromkeys(table.filter(like="error_"), float)
+    shown = pd.read_csv(io.StringIO(cli("show", "results", "--csv").stdout), converters=exactly)
     pd.testing.assert_frame_equal(shown, table[shown.columns], check_exact=True, check_dtype=False)
     assert f"{table.error_mean[0]:.6g}" in cli("show", "results").stdout
 
@@ -60,7 +61,9 @@ def test_an_unwritable_or_empty_folder_is_explained(cli):
 
 def test_an_install_with_nowhere_to_cache_still_runs():
     # Files stand where the cache folders would go, which stops root too.
-    shutil.copytree(ROOT / "gradcode_cli", "gradcode_cli", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(
+        ROOT / "gradcode_cli", "gradcode_cli", ignore=shutil.ignore_patterns("__pycache__")
+    )
     Path("gradcode_cli/__pycache__").touch()
     blocked = str(Path("gradcode_cli/__pycache__").resolve())
     env = os.environ | {"XDG_CACHE_HOME": blocked, "NUMBA_CACHE_DIR": blocked}

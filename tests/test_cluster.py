@@ -24,14 +24,18 @@ class Cluster:
     def __init__(self, folder):
         self.folder, self.processes = folder, []
         self.scheduler = self.launch("scheduler", "--port", "0", "--scheduler-file", "at.json")
-        wait_for(lambda: (folder / "at.json").exists() and (folder / "at.json").read_text().endswith("}"))
+        wait_for(
+            lambda: (folder / "at.json").exists() and (folder / "at.json").read_text().endswith("}")
+        )
         self.address = json.loads((folder / "at.json").read_text())["address"]
 
     def launch(self, *args, before=""):
         command = [sys.executable, "-c", f"{before}\nfrom dask.cli import run_cli; run_cli()"]
         env = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(self.folder)}
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        self.processes.append(subprocess.Popen([*command, *args, *LOOPBACK], cwd=self.folder, env=env, **quiet))
+        self.processes.append(
+            subprocess.Popen([*command, *args, *LOOPBACK], cwd=self.folder, env=env, **quiet)
+        )
         return self.processes[-1]
 
     def workers(self, count, before=""):
@@ -66,7 +70,7 @@ def test_matrices_and_plugins_travel_with_the_work(cluster):
     cluster.workers(1)
     np.save("g.npy", np.random.default_rng(0).normal(size=(20, 8)))
     Path("helper.py").write_text("def coins(rng, k):\n    return rng.random((k, k)) < 0.2\n")
-    own = '\nimport helper\n@gc.register("code")\ndef mine(k, rng):\n    return helper.coins(rng, k)\n'
+    own = 'import helper\n@gc.register("code")\ndef mine(k, rng): return helper.coins(rng, k)\n'
     Path("p.py").write_text((ROOT / "docs/examples/my_codes.py").read_text("utf-8") + own, "utf-8")
     codes = ["mine", {"name": "file", "path": "g.npy", "workers": "columns"}]
     command = "sweep", write_config(code=codes, decoder=["best_rho", "optimal"]), "--plugin", "p.py"

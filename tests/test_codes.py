@@ -25,7 +25,9 @@ def assert_law(samples, law):
     seen = np.bincount(np.asarray(samples, dtype=int), minlength=len(expected))
     assert not seen[expected == 0].any()
     common = expected > 20
-    rest = [[seen[~common].sum()], [expected[~common].sum()]] if expected[~common].any() else [[], []]
+    rest = (
+        [[seen[~common].sum()], [expected[~common].sum()]] if expected[~common].any() else [[], []]
+    )
     test = stats.chisquare([*seen[common], *rest[0]], [*expected[common], *rest[1]])
     assert test.pvalue > 1e-4
 
@@ -82,7 +84,9 @@ def test_rbgc_cuts_heavy_columns_down_to_s():
 
 def test_uniform_draws_with_and_without_replacement():
     g = draws("uniform", 5, 2, 2000)
-    assert_law(np.unique(g.transpose(0, 2, 1).reshape(-1, 5), axis=0, return_inverse=True)[1], [0.1] * 10)
+    assert_law(
+        np.unique(g.transpose(0, 2, 1).reshape(-1, 5), axis=0, return_inverse=True)[1], [0.1] * 10
+    )
     g = draws("uniform(replace=true)", 5, 3, 2000)
     assert g.max() == 1
     assert_law(g.sum(axis=1).ravel(), [0, 1 / 25, 12 / 25, 12 / 25])
@@ -111,7 +115,9 @@ def test_regular_is_uniform_at_low_degree():
 
 def test_regular_has_as_many_triangles_as_networkx_gives():
     theirs = np.array([nx.to_numpy_array(nx.random_regular_graph(6, 30, i)) for i in range(600)])
-    counts = [np.trace(g @ g @ g, axis1=1, axis2=2) for g in (draws("regular", 30, 6, 3000), theirs)]
+    counts = [
+        np.trace(g @ g @ g, axis1=1, axis2=2) for g in (draws("regular", 30, 6, 3000), theirs)
+    ]
     assert stats.ttest_ind(*counts, equal_var=False).pvalue > 1e-4
 
 

@@ -98,7 +98,9 @@ def test_all_mistakes_are_reported_at_once():
     assert all(f"line {line}:" in str(caught.value) for line in (1, 2, 4, 6))
 
 
-ALIASES = "a0: &a0 [1, 1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}, *a{i}]\n" for i in range(15))
+ALIASES = "a0: &a0 [1, 1]\n" + "".join(
+    f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}, *a{i}]\n" for i in range(15)
+)
 
 
 @pytest.mark.parametrize(
@@ -121,7 +123,12 @@ def test_files_that_are_no_config_are_refused(content, words):
 
 
 def test_r_is_rounded_in_decimal_with_halves_up():
-    assert [survivors(100, 0.9), survivors(10, 0.25), survivors(50, 0.55), survivors(5, 1.0)] == [10, 8, 23, 0]
+    assert [survivors(100, 0.9), survivors(10, 0.25), survivors(50, 0.55), survivors(5, 1.0)] == [
+        10,
+        8,
+        23,
+        0,
+    ]
 
 
 def test_a_dict_may_hold_numpy_values():
@@ -136,10 +143,18 @@ def test_shipped_configs_have_no_skipped_point(cli, path):
     assert "Estimated time" in result.stdout and "Skipped" not in result.stderr
 
 
-WORDS = st.sampled_from([*KEYS, "from", "to", "step", "frc", "file", "path", "sbc", "p", "algorithmic", "nu"])
+WORDS = st.sampled_from(
+    [*KEYS, "from", "to", "step", "frc", "file", "path", "sbc", "p", "algorithmic", "nu"]
+)
 SCALARS = WORDS | st.text(max_size=5) | st.integers() | st.floats() | st.booleans() | st.none()
-TREES = st.recursive(SCALARS, lambda x: st.lists(x, max_size=3) | st.dictionaries(WORDS, x, max_size=3), max_leaves=8)
-PIECES = WORDS | st.sampled_from([*"[]{}:,-&*!|>'\"%#?\n\t 01.e", ": ", "<<", "1e999", "---"]) | st.text(max_size=2)
+TREES = st.recursive(
+    SCALARS, lambda x: st.lists(x, max_size=3) | st.dictionaries(WORDS, x, max_size=3), max_leaves=8
+)
+PIECES = (
+    WORDS
+    | st.sampled_from([*"[]{}:,-&*!|>'\"%#?\n\t 01.e", ": ", "<<", "1e999", "---"])
+    | st.text(max_size=2)
+)
 
 
 def config_or_clean_error(reader, given):
@@ -157,7 +172,12 @@ def test_any_values_give_a_config_or_a_clean_error(changes):
 
 
 @settings(max_examples=400, suppress_health_check=["function_scoped_fixture"])
-@given(st.integers(0, len(CLEAN)), st.integers(0, 8), st.lists(PIECES, max_size=8), st.binary(max_size=2))
+@given(
+    st.integers(0, len(CLEAN)),
+    st.integers(0, 8),
+    st.lists(PIECES, max_size=8),
+    st.binary(max_size=2),
+)
 def test_any_edit_gives_a_config_or_a_clean_error(at, cut, pieces, junk):
     text = CLEAN[:at] + "".join(pieces) + CLEAN[at + cut :]
     assert config_or_clean_error(read, text.encode() + junk)

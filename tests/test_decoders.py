@@ -84,7 +84,14 @@ def test_near_singular_draws_match_exact_arithmetic(name):
 
 
 @settings(max_examples=150)
-@given(arrays(np.int8, array_shapes(min_dims=2, max_dims=2, max_side=7), elements=st.integers(0, 1), fill=st.nothing()))
+@given(
+    arrays(
+        np.int8,
+        array_shapes(min_dims=2, max_dims=2, max_side=7),
+        elements=st.integers(0, 1),
+        fill=st.nothing(),
+    )
+)
 def test_any_small_matrix_matches_exact_fractions(g):
     expected = [float(reference.exact_optimal(g[:, :r])) for r in range(g.shape[1] + 1)]
     curve = gc.error_curve(g)

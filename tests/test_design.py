@@ -15,7 +15,9 @@ def design(cli):
     def run(k, delta, error, probability, *codes):
         demand = "--k", k, "--delta", delta, "--max-error", error, "--probability", probability
         only = [word for code in codes for word in ("--code", code)]
-        return {row["code"]: row for row in json.loads(cli("design", *demand, *only, "--json").stdout)}
+        return {
+            row["code"]: row for row in json.loads(cli("design", *demand, *only, "--json").stdout)
+        }
 
     return run
 

@@ -18,7 +18,9 @@ def coverage(seeds, **keys):
     table = sweep(sweeps=[{"seed": seed} for seed in range(seeds)], **keys)
     shares = []
     for delta, rows in table.groupby("delta"):
-        exact = exact_mean(keys["code"], keys["k"], keys["k"], keys["s"], delta, "random", keys["decoder"])
+        exact = exact_mean(
+            keys["code"], keys["k"], keys["k"], keys["s"], delta, "random", keys["decoder"]
+        )
         shares.append(((rows.error_low <= exact) & (exact <= rows.error_high)).mean())
     return np.array(shares)
 
@@ -30,7 +32,10 @@ def test_intervals_cover_the_exact_mean_about_95_percent_of_the_time():
 
 def test_intervals_cover_in_frcs_rare_error_range():
     deltas = [0.3, 0.4, 0.45, 0.5, 0.55, 0.6]
-    assert coverage(500, code="frc", k=100, s=10, delta=deltas, decoder="optimal", trials=500).min() >= 0.9
+    assert (
+        coverage(500, code="frc", k=100, s=10, delta=deltas, decoder="optimal", trials=500).min()
+        >= 0.9
+    )
 
 
 @pytest.mark.parametrize("trials", [10, 100, 3000])

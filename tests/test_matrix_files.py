@@ -47,7 +47,9 @@ SAVERS = {
     "named-counted.csv": NAMED.reset_index(drop=True).to_csv,
     "quoted.csv": lambda name: FRAME.to_csv(name, quoting=1, decimal=","),
     "european.csv": lambda name: FRAME.to_csv(name, sep=";", decimal=",", encoding="utf-8-sig"),
-    "excel.csv": text("sep=;\r\nMatrice de l'été;;;;\r\n;;;;\r\n" + SEMICOLONS + ";;;;\r\n", "cp1252"),
+    "excel.csv": text(
+        "sep=;\r\nMatrice de l'été;;;;\r\n;;;;\r\n" + SEMICOLONS + ";;;;\r\n", "cp1252"
+    ),
     "unicode.txt": text(CSV.replace(",", "\t").replace("-0", "−0"), "utf-16"),
     "title.txt": text("Code 4 x 5\n\n" + CSV.replace(",", " ")),
     "title-header.csv": text("Run,2024\n" + FRAME.to_csv()),
@@ -58,7 +60,9 @@ SAVERS = {
     "dense.mtx": lambda name: scipy.io.mmwrite(name, G),
     "sparse.mtx": lambda name: scipy.io.mmwrite(name, sparse.coo_array(G), comment="k = 4"),
     "dense.mat": lambda name: scipy.io.savemat(name, {"G": G, "k": 4, "note": "mine"}),
-    "sparse.mat": lambda name: scipy.io.savemat(name, {"G": sparse.csc_array(G)}, do_compression=True),
+    "sparse.mat": lambda name: scipy.io.savemat(
+        name, {"G": sparse.csc_array(G)}, do_compression=True
+    ),
     "old.mat": lambda name: scipy.io.savemat(name, {"G": G}, format="4"),
 }
 
@@ -79,7 +83,9 @@ def test_small_0_1_matrices_are_not_taken_for_labels(shape):
         assert all(np.array_equal(read(f"{name}.csv"), g) for name in ("plain", "frame", "truth"))
 
 
-@pytest.mark.parametrize(("key", "saved"), [("header", {"index": False}), ("index", {"header": False})])
+@pytest.mark.parametrize(
+    ("key", "saved"), [("header", {"index": False}), ("index", {"header": False})]
+)
 def test_counting_labels_are_asked_about(key, saved):
     FRAME.to_csv("g.csv", **saved)
     with pytest.raises(gc.InputError, match=f"`{key}: true`"):
@@ -162,7 +168,8 @@ def test_a_sweep_takes_its_sizes_from_the_file_and_notices_an_edit(cli):
     Path("in").mkdir()
     Path("in/g.csv").write_text(CSV)
     Path("in/c.yaml").write_text(
-        "code: {name: file, path: g.csv, workers: columns}\ndelta: 0.4\ndecoder: optimal\ntrials: 30\n"
+        "code: {name: file, path: g.csv, workers: columns}\n"
+        "delta: 0.4\ndecoder: optimal\ntrials: 30\n"
     )
     cli("sweep", "in/c.yaml")
     first = gc.load("results")
@@ -173,11 +180,13 @@ def test_a_sweep_takes_its_sizes_from_the_file_and_notices_an_edit(cli):
     assert both.version.nunique() == 2 and both.version.str.contains("sha256").all()
     assert_same(both.tail(1).drop(columns="code"), first.drop(columns="code"))
     config = write_config(code={"name": "file", "path": "in/g.csv", "workers": "rows"}, s=3)
-    assert gc.sweep(config)[["k", "n", "s"]].iloc[0].tolist() == [5, 4, 3]
+    assert gc.sweep(config, out="rows")[["k", "n", "s"]].iloc[0].tolist() == [5, 4, 3]
 
 
 def test_attack_passes_its_reading_flags_on(cli):
     FRAME.to_csv("g.csv", index=False)
-    flags = "--matrix g.csv --workers rows --header --no-index --delta 0.25 --decoder optimal --json"
+    flags = (
+        "--matrix g.csv --workers rows --header --no-index --delta 0.25 --decoder optimal --json"
+    )
     found = json.loads(cli("attack", *flags.split()).stdout)
     assert (found["k"], found["n"], len(found["stragglers"])) == (5, 4, 1)

@@ -9,7 +9,15 @@ import gradcode_cli as gc
 
 def test_seeds_are_pooled_exactly(cli):
     for seed in range(3):
-        sweep("in", name=f"s{seed}", seed=seed, code="frc", delta=0.6, trials=100 + seed, keep_trials=True)
+        sweep(
+            "in",
+            name=f"s{seed}",
+            seed=seed,
+            code="frc",
+            delta=0.6,
+            trials=100 + seed,
+            keep_trials=True,
+        )
     cli("merge", "in", "--out", "all.parquet")
     row = gc.load("all.parquet").iloc[0]
     errors = pd.concat(map(pd.read_parquet, Path("in").glob("*.trials"))).error
@@ -25,7 +33,10 @@ def test_no_trial_is_counted_twice(cli):
     cli("merge", "s0", "s1", "s2", "--out", "direct.parquet")
     cli("merge", "s0", "s1", "--out", "a.parquet")
     cli("merge", "s2", "s1", "--out", "b.parquet")
-    assert "counted once" in cli("merge", "b.parquet", "short", "a.parquet", "--out", "c.parquet").stderr
+    assert (
+        "counted once"
+        in cli("merge", "b.parquet", "short", "a.parquet", "--out", "c.parquet").stderr
+    )
     assert_same(gc.load("c.parquet"), gc.load("direct.parquet"))
     sweep("s1", seed=1, trials=80)
     cli("merge", "c.parquet", "s1", "--out", "c.parquet")

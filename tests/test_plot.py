@@ -39,15 +39,27 @@ def test_the_papers_four_figures_hold_the_tables_numbers():
     assert frc.get_color() == lines(found["decoders"], "FRC, optimal")[0].get_color()
 
 
-@pytest.mark.parametrize(("axis", "values"), [("k", [20, 30, 40]), ("s", [2, 3, 4]), ("n", [10, 30])])
+@pytest.mark.parametrize(
+    ("axis", "values"), [("k", [20, 30, 40]), ("s", [2, 3, 4]), ("n", [10, 30])]
+)
 def test_a_fixed_delta_plots_against_the_axis_that_varies(axis, values):
     (line,) = lines(figures(sweep(delta=0.5, **{axis: values}))["optimal"])
     assert list(line.get_xdata()) == values and line.axes.get_xlabel().endswith(axis)
 
 
 def test_points_that_differ_never_share_a_line():
-    keys = {"code": ["sbc", "sbc(p=0.5)"], "k": [20, 40], "n": [20, 40], "stragglers": ["random", "iid"]}
-    table = sweep(decoder=["one-step", "one-step(rho=0.5)"], sweeps=[{"seed": 1}, {"seed": 2}], trials=3, **keys)
+    keys = {
+        "code": ["sbc", "sbc(p=0.5)"],
+        "k": [20, 40],
+        "n": [20, 40],
+        "stragglers": ["random", "iid"],
+    }
+    table = sweep(
+        decoder=["one-step", "one-step(rho=0.5)"],
+        sweeps=[{"seed": 1}, {"seed": 2}],
+        trials=3,
+        **keys,
+    )
     table = pd.concat([table, table.head(2)])
     figure = figures(table)["one-step"]
     assert [list(line.get_xdata()) for line in lines(figure)] == [[0.1, 0.5]] * (len(table) // 2)
@@ -102,7 +114,9 @@ def test_formats_folders_and_flags(cli):
         return Path(cli("plot", "a", "--format", "svg", *flags).stdout.strip()).read_text("utf-8")
 
     assert svg() == svg() != svg("--log")
-    assert "lower bound" in svg() and "exact mean" in svg() and "exact mean" not in svg("--no-theory")
+    assert (
+        "lower bound" in svg() and "exact mean" in svg() and "exact mean" not in svg("--no-theory")
+    )
 
 
 @pytest.mark.parametrize("name", [r"$\frac{$", "_mine", "$x_1$", "код", "符号"])

@@ -19,7 +19,9 @@ def plugin(kind, signature, body):
 
 
 def test_the_example_gives_the_same_table_in_worker_processes(cli):
-    config = write_config(code=["window", {"name": "window", "width": 3.5}], decoder=["best_rho", "one-step"])
+    config = write_config(
+        code=["window", {"name": "window", "width": 3.5}], decoder=["best_rho", "one-step"]
+    )
     cli("sweep", config, "--plugin", EXAMPLE, "--jobs", 1, "--out", "a")
     finish(start("sweep", config, "--plugin", EXAMPLE, "--jobs", 2, "--out", "b"))
     table = gc.load("a")
@@ -111,7 +113,9 @@ def test_a_failure_names_the_plugin_and_the_point(cli, kind, signature, body, wo
     assert f"plugin {kind} mine" in message and "k = 20, s = 4" in message and words in message
 
 
-@pytest.mark.parametrize(("body", "words"), [("return 1 / 0", "line 5"), ("import os; os._exit(3)", "died")])
+@pytest.mark.parametrize(
+    ("body", "words"), [("return 1 / 0", ".py, line 5"), ("import os; os._exit(3)", "died")]
+)
 def test_a_failure_in_a_worker_process_is_a_message(body, words):
     flags = *plugin("code", "k", body), "--jobs", 2
     assert words in finish(start("sweep", write_config(code="mine"), *flags), 1)

@@ -86,7 +86,12 @@ def test_a_bad_file_is_named_and_left_untouched(cli, spoil, words):
     cli("sweep", write_config())
     spoil(RESULTS)
     before = RESULTS.read_bytes()
-    for args in (["sweep", "c.yaml"], ["show", RESULTS], ["plot", RESULTS], ["merge", RESULTS, "--out", "m.parquet"]):
+    for args in (
+        ["sweep", "c.yaml"],
+        ["show", RESULTS],
+        ["plot", RESULTS],
+        ["merge", RESULTS, "--out", "m.parquet"],
+    ):
         message = cli(*args, status=2).stderr
         assert str(RESULTS) in message and words in message
     assert RESULTS.read_bytes() == before
@@ -104,7 +109,9 @@ def test_a_full_disk_leaves_the_last_save_whole(cli, monkeypatch, keep):
     before = RESULTS.read_bytes()
     with monkeypatch.context() as patch:
         patch.setattr(pq, "write_table", full)
-        assert "No space" in cli("sweep", write_config(keep_trials=keep, trials=90), status=1).stderr
+        assert (
+            "No space" in cli("sweep", write_config(keep_trials=keep, trials=90), status=1).stderr
+        )
     assert RESULTS.read_bytes() == before
     cli("sweep", "c.yaml")
     assert_same(gc.load("results"), sweep("direct", keep_trials=keep, trials=90))

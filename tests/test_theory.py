@@ -47,7 +47,9 @@ def test_one_step_mean_of_independent_columns(code):
         for i in law
         for j in law
     )
-    assert k * exact_mean(code, k, k, s, 0.5, "random", "one-step") == pytest.approx(float(expected))
+    assert k * exact_mean(code, k, k, s, 0.5, "random", "one-step") == pytest.approx(
+        float(expected)
+    )
 
 
 @pytest.mark.parametrize(("k", "n", "s"), [(8, 8, 2), (9, 9, 3), (8, 6, 4)])
@@ -65,7 +67,9 @@ def test_frc_formulas_match_enumeration(k, n, s):
             assert beyond <= optimal.frc_tail_bound(k, s, r, alpha) + 1e-12
 
 
-@pytest.mark.parametrize(("k", "s", "r"), [(100, 5, 50), (100, 10, 50), (600, 2, 200), (600, 30, 540)])
+@pytest.mark.parametrize(
+    ("k", "s", "r"), [(100, 5, 50), (100, 10, 50), (600, 2, 200), (600, 30, 540)]
+)
 def test_lost_blocks_match_the_alternating_sum_in_integers(k, s, r):
     b = k // s
     for j, chance in zip(*map(np.ndarray.tolist, lost_blocks(b, k, r)), strict=True):
@@ -80,7 +84,9 @@ def test_frc_formulas_are_stable_at_a_million_workers(s, r):
     lost, chances = lost_blocks(k // s, k, r)
     assert optimal.frc_mean(k, k, s, r) == pytest.approx(expected, rel=1e-12, abs=0)
     assert s * lost @ chances == pytest.approx(expected, rel=1e-6, abs=0)
-    assert optimal.frc_tail_bound(k, s, r, 0) == pytest.approx(min(1, expected / s), rel=1e-7, abs=0)
+    assert optimal.frc_tail_bound(k, s, r, 0) == pytest.approx(
+        min(1, expected / s), rel=1e-7, abs=0
+    )
     expected = float(Fraction((k - r) * (k - s), r * s * (k - 1)))
     found = exact_mean("frc", k, k, s, 1 - r / k, "random", "one-step")
     assert found == pytest.approx(expected, rel=1e-12)
@@ -99,7 +105,9 @@ def test_the_floor_and_the_expander_bound_hold():
     eigenvalue = spectrum.second_eigenvalue(Columns.of(g))
     for r in range(1, 9):
         sets = reference.every_set(g, r)
-        assert optimal.floor(8, r, [3] * 8) <= mean([reference.exact_optimal(a) for a in sets]) + 1e-12
+        assert (
+            optimal.floor(8, r, [3] * 8) <= mean([reference.exact_optimal(a) for a in sets]) + 1e-12
+        )
         worst = max(reference.exact_one_step(a, 3) for a in sets)
         assert worst <= spectrum.expander_bound(8, 3, r, eigenvalue) + 1e-9
     assert exp(optimal.log_all_straggle(8, 3, 2)) == pytest.approx(comb(6, 3) / comb(8, 3))
@@ -135,4 +143,6 @@ def test_every_exact_curve_matches_simulation():
     known = table.dropna(subset="exact")
     assert len(known) > 400
     unseen = (known.error_high - known.error_low) * (known.p_exact > 0.99) * (known.trials > 2)
-    assert known[(known.error_mean - known.exact).abs() > 4.5 * known.error_sem + unseen + 1e-9].empty
+    assert known[
+        (known.error_mean - known.exact).abs() > 4.5 * known.error_sem + unseen + 1e-9
+    ].empty

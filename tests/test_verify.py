@@ -46,7 +46,9 @@ def test_wrong_codes_are_caught():
         if name == "frc":
             return sparse.csc_array(sum(np.roll(np.eye(k), i, axis=0) for i in range(s)))
         if name == "uniform":  # every worker crowds on the first tasks
-            return sparse.vstack([gc.make_code(name, k=k // 10, n=k, s=s), sparse.csc_array((k - k // 10, k))]).tocsc()
+            return sparse.vstack(
+                [gc.make_code(name, k=k // 10, n=k, s=s), sparse.csc_array((k - k // 10, k))]
+            ).tocsc()
         return gc.make_code("bgc" if name == "rbgc" else name, k=k, s=s, **rest)
 
     caught = failures(make_code=make_code)

@@ -85,7 +85,7 @@ def _connect(address: str) -> Any:
             "In a clone of gradcode, run: pip install '.[cluster]'"
         ) from None
     # Its logs repeat our messages, with tracebacks.
-    for name in ("distributed", "tornado", "asyncio"):
+    for name in ("distributed", "distributed.client", "tornado", "tornado.application", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     try:
         return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)

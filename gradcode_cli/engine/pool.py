@@ -45,13 +45,20 @@ def local_pool(jobs: int, plugins: bool) -> Iterator[Pool]:
         with threadpool_limits(1):
             yield Pool(ordered("threading", jobs), jobs, trials.run, 0.02)
         return
-    backend = LokyBackend(nesting_level=0, initializer=_follow_parent, initargs=(os.getpid(),))
+    backend = _Processes(nesting_level=0, initializer=_follow_parent, initargs=(os.getpid(),))
     with ordered(backend, jobs, max_nbytes=None) as parallel:
         try:
             yield Pool(parallel, jobs, trials.run_elsewhere, 0.1)
         finally:
-            with suppress(AttributeError):  # joblib has already stopped them
-                backend.abort_everything(ensure_ready=False)
+            backend.abort_everything()
+
+
+class _Processes(LokyBackend):
+    """Workers that stay stopped. joblib restarts its own, and raises if they are stopped twice."""
+
+    def abort_everything(self, ensure_ready: bool = False) -> None:
+        with suppress(AttributeError):
+            super().abort_everything(ensure_ready=False)
 
 
 def _follow_parent(parent: int) -> None:

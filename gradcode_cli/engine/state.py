@@ -37,7 +37,7 @@ class State:
         self.log = TrialLog(path)
         rows, metadata = store.read(path) if path.exists() and not fresh else ([], {})
         self._parts = metadata.get("trial_parts", 0)
-        if not self.log.has_parts():
+        if not self.log.has_parts(self._parts):
             rows = [replace(row, kept=0) if row.kept else row for row in rows]
         stored = self._by_point(rows, groups)
         self.ledgers = [Ledger(group, stored) for group in groups]

@@ -72,9 +72,13 @@ _unpack = lru_cache(maxsize=64)(cloudpickle.loads)
 def described(error: BaseException) -> str:
     """Name an exception, and the line of the user's code that led to it."""
     package = str(Path(__file__).parent.parent)
-    frames = traceback.extract_tb(error.__traceback__)
-    outside = [f for f in frames if not f.filename.startswith((package, "<frozen"))]
-    own = [frame for frame in outside if frame.filename == outside[0].filename]
-    where = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    # A function that was sent to a worker keeps its file's name only in its globals.
+    frames = [
+        (str(frame.f_globals.get("__file__", frame.f_code.co_filename)), line)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if not frame.f_code.co_filename.startswith((package, "<frozen"))
+    ]
+    lines = [line for file, line in frames if file == frames[0][0]]
+    where = f" ({Path(frames[0][0]).name}, line {lines[-1]})" if lines else ""
     kind = "" if isinstance(error, GradcodeError) else f"{type(error).__name__}: "
     return f"{kind}{reason(error)}{where}"

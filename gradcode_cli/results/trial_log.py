@@ -43,9 +43,11 @@ class TrialLog:
         pattern = r"\." * hidden + r"part-(\d+)\.parquet"
         return {int(match[1]) for name in names if (match := re.fullmatch(pattern, name))}
 
-    def has_parts(self) -> bool:
+    def has_parts(self, committed: int) -> bool:
+        """Say whether `recover` will leave any part."""
         with writing(self.folder):
-            return bool(self._present(hidden=False) or self._present(hidden=True))
+            hidden = self._present(hidden=True)
+            return bool(self._present(hidden=False)) or any(i < committed for i in hidden)
 
     def recover(self, committed: int) -> None:
         """Finish or undo what a crash left. If the folder has been deleted, `parts` is 0."""
