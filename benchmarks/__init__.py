@@ -1,0 +1,1 @@
+"""Speed, memory and long accuracy checks. `docs/performance.md` has the figures."""

@@ -1,0 +1,64 @@
+"""The paper's sweeps as whole warm processes, beside the loops that they replace."""
+
+import tempfile
+from collections.abc import Callable
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+from joblib import cpu_count
+
+from . import loops, measure
+from .report import Report
+
+CONFIG = measure.ROOT / "configs" / "paper.yaml"
+
+
+def part(index: int) -> dict[str, Any]:
+    """Return one entry of the paper's config as a config: 0 is Figures 2-4, and 1 is Figure 5."""
+    config = yaml.safe_load(CONFIG.read_text("utf-8"))
+    entry = config.pop("sweeps")[index]
+    return config | entry
+
+
+def run(report: Report) -> None:
+    print(f"Each loop runs a few trials on one core. Its time is scaled to {part(0)['trials']:,}")
+    print(f"trials and divided by {cpu_count()}, the cores that gradcode uses.")
+    rivals = ("plain loop", loops.plain, 6, 100), ("careful loop", loops.careful, 25, 20)
+    _race(report, "Figures 2-4", part(0), list(range(100, 5, -5)), rivals)
+    rivals = (("plain loop", loops.algorithmic, 100, 10),)
+    _race(report, "Figure 5", part(1), [90, 80, 70, 50, 20], rivals)
+
+    warm = measure.warm_gradcode("sweep", CONFIG)
+    with tempfile.TemporaryDirectory() as empty:
+        cold = measure.gradcode("sweep", CONFIG, NUMBA_CACHE_DIR=empty)
+    report.figure("configs/paper.yaml, warm", warm.seconds, "s")
+    report.under("  first-run compiling", cold.seconds - warm.seconds, "s", 20)
+    report.under("  peak memory, warm", warm.megabytes, "MB", 500)
+    report.under("  peak memory, first run", cold.megabytes, "MB", 500)
+    report.under("gradcode --help", measure.warm_gradcode("--help").seconds, "s", 0.2)
+
+
+def _race(
+    report: Report, title: str, config: dict[str, Any], counts: list[int], rivals: tuple[Any, ...]
+) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "part.yaml")
+        path.write_text(yaml.safe_dump(config), "utf-8")
+        ours = measure.warm_gradcode("sweep", path).seconds
+    report.figure(f"{title}: gradcode sweep", ours, "s")
+    for name, loop, trials, target in rivals:
+        theirs = _core_seconds(loop, config, counts, trials)
+        report.figure(f"  {name}, scaled from {trials} trials", theirs, "core-s")
+        report.at_least("  gradcode is faster by", theirs / cpu_count() / ours, "×", target)
+
+
+def _core_seconds(
+    loop: Callable[..., object], config: dict[str, Any], counts: list[int], trials: int
+) -> float:
+    rng = np.random.default_rng(0)
+    work = list(product(np.atleast_1d(config["code"]), config["s"])) * trials
+    spent = measure.seconds(lambda: [loop(code, s, counts, rng) for code, s in work])
+    return spent * config["trials"] / trials
