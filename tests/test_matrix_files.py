@@ -98,6 +98,9 @@ def test_counting_labels_are_asked_about(key, saved):
     ("content", "words"),
     [
         ("1,0,1\n0,1\n1,1,0\n", "row 2, column 3"),
+        (",a,b,c\n0,1,0,\n1,0,1,\n2,1,1,\n", "row 2, column 4 is empty"),
+        (",0,1,2\n0,1,0,\n1,0,1,\n2,1,1,\n", "row 2, column 4 is empty"),
+        ("a,b,\n1,0,0\n0,1,1\n1,1,2\n", "column 3 has no head"),
         ("1,0\n0,1,1\n1,1,0\n", "row 1, column 3"),
         ("1,0,1\n0,1,1,1\n1,1,0\n", "row 2, column 4"),
         ("1,0,1\n0,nan,1\n1,1,0\n", "row 2, column 2 is NaN"),

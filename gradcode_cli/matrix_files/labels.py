@@ -24,7 +24,24 @@ def strip(rows: list[Row], header: bool | None, index: bool | None) -> tuple[lis
     for label in [*above[-1:], *rows[-1].cells[margin : margin + index]]:
         if label.lower().rstrip(":s") in ("total", "sum"):
             raise InputError(f"the row or column {brief(label)} is no task or worker; delete it.")
+    if above:
+        _check_last_column(above, rows, width)
     return rows, margin + index
+
+
+def _check_last_column(heads: list[str], rows: list[Row], width: int) -> None:
+    """Refuse a last column with a head and no entries, or with no head and counting entries."""
+    if len(heads) > width and not heads[0] and all(heads[1:]):
+        raise InputError(
+            f"row {rows[0].line}, column {width + 1} is empty (NaN), under the head "
+            f"{brief(heads[width])}; write 0 for no task, or delete the column."
+        )
+    last = ["".join(row.cells[width - 1 :]) for row in rows]
+    if len(heads) < width and _stands_out(last, [row.cells[: width - 1] for row in rows]):
+        raise InputError(
+            f"column {width} has no head and counts {last[0]}, {last[1]}, {last[2]} …, so it may "
+            "be an index. Make it the first column, delete it, or give it a head to keep it."
+        )
 
 
 def _is_words(row: Row, width: int, named: bool) -> bool:
