@@ -1,13 +1,13 @@
 """Factoring against iterating, on BGC at s = 10: measured, and as `decoders/cost.py` chooses."""
 
 from functools import partial
+from timeit import repeat
 from unittest.mock import patch
 
 import gradcode_cli as gc
 from gradcode_cli.columns import Columns, Survivors
 from gradcode_cli.decoders import cost, optimal
 
-from . import measure
 from .report import Report
 
 GRIDS = {"δ = 0.3": [70], "δ = 0.05": [95], "19 δ": list(range(10, 101, 5))}
@@ -24,7 +24,7 @@ def run(report: Report) -> None:
             for dense in (True, False):
                 with patch.object(cost, "prefers_dense", return_value=dense):
                     errors[dense] = optimal.errors(sets)
-                    times[dense] = measure.seconds(partial(optimal.errors, sets))
+                    times[dense] = min(repeat(partial(optimal.errors, sets), number=1))
             chosen = cost.prefers_dense(cost.Shape(k, 10, counts, False))
             regret = max(regret, times[chosen] / min(times.values()))
             gap = max(gap, abs(errors[True] - errors[False]).max() / k)

@@ -54,8 +54,11 @@ def _against_lsqr(report: Report, k: int = 10**5) -> None:
         middle = (low + high) // 2
         low, high = (low, middle) if error(middle) - optimum < TOLERANCE else (middle, high)
     gap = abs(gc.decode(A, "optimal").error / k - optimum)
-    ours = measure.seconds(lambda: gc.decode(A, "optimal"), 7)
-    theirs = measure.seconds(lambda: error(high), 7)
+    ours, theirs = measure.in_turns(
+        lambda: measure.seconds(lambda: gc.decode(A, "optimal")),
+        lambda: measure.seconds(lambda: error(high)),
+        rounds=21,
+    )
     report.figure("Optimal decoding of BGC, k = 10⁵, δ = 0.3", ours, "s")
     report.under("  its err/k is off the optimum by", gap, "", TOLERANCE)
     report.figure(f"  LSQR, stopped after {high} iterations", theirs, "s")

@@ -11,7 +11,6 @@ def run(report: Report) -> None:
         ("With keep_trials", {"keep_trials": True}, 2_000),
     ):
         configs = [part(0) | keys | {"trials": count} for count in (trials, 10 * trials)]
-        # Taken in turns, so that a drift in the machine's speed falls on both alike.
         rounds = [[measure.warm_sweep(config) for config in configs] for _ in range(3)]
         short, long = map(measure.typical, zip(*rounds, strict=True))
         report.figure(f"{title}: {trials:,} trials", short.seconds, "s")

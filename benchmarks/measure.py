@@ -77,11 +77,13 @@ def typical(runs: Iterable[Run]) -> Run:
     return Run(*map(statistics.median, zip(*runs, strict=True)))
 
 
-def seconds(call: Callable[[], object], repeats: int = 3) -> float:
-    """Return a call's median time."""
-    times = []
-    for _ in range(repeats):
-        began = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - began)
-    return statistics.median(times)
+def seconds(call: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    call()
+    return time.perf_counter() - began
+
+
+def in_turns(*timers: Callable[[], float], rounds: int = 9) -> list[float]:
+    """Return each timer's median. They take turns, so a drift in speed falls on all alike."""
+    taken = [[timer() for timer in timers] for _ in range(rounds)]
+    return [statistics.median(times) for times in zip(*taken, strict=True)]

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -26,9 +27,9 @@ def part(index: int) -> dict[str, Any]:
 def run(report: Report) -> None:
     print(f"Each loop runs a few trials on one core. Its time is scaled to {part(0)['trials']:,}")
     print(f"trials and divided by {cpu_count()}, the cores that gradcode uses.")
-    rivals = ("plain loop", loops.plain, 6, 100), ("careful loop", loops.careful, 25, 20)
+    rivals = ("plain loop", loops.plain, 10, 100), ("careful loop", loops.careful, 50, 20)
     _race(report, "Figures 2-4", part(0), list(range(100, 5, -5)), rivals)
-    rivals = (("plain loop", loops.algorithmic, 100, 10),)
+    rivals = (("plain loop", loops.algorithmic, 150, 10),)
     _race(report, "Figure 5", part(1), [90, 80, 70, 50, 20], rivals)
 
     warm = measure.warm_gradcode("sweep", CONFIG)
@@ -47,10 +48,13 @@ def _race(
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "part.yaml")
         path.write_text(yaml.safe_dump(config), "utf-8")
-        ours = measure.warm_gradcode("sweep", path).seconds
+        measure.gradcode("sweep", path)  # it may compile
+        ours, *others = measure.in_turns(
+            lambda: measure.gradcode("sweep", path).seconds,
+            *(partial(_core_seconds, loop, config, counts, n) for _, loop, n, _ in rivals),
+        )
     report.figure(f"{title}: gradcode sweep", ours, "s")
-    for name, loop, trials, target in rivals:
-        theirs = _core_seconds(loop, config, counts, trials)
+    for (name, _, trials, target), theirs in zip(rivals, others, strict=True):
         report.figure(f"  {name}, scaled from {trials} trials", theirs, "core-s")
         report.at_least("  gradcode is faster by", theirs / cpu_count() / ours, "×", target)
 

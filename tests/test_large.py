@@ -13,6 +13,7 @@ from gradcode_cli.columns import Columns
 from gradcode_cli.decoders import cost
 from gradcode_cli.decoders.optimal import iterative, orthogonal
 from gradcode_cli.engine import estimate
+from gradcode_cli.kernels import prefetch
 
 CASES = [("bgc", 2), ("bgc", 3), ("bgc", 10), ("rbgc", 3), ("regular", 3), ("ramanujan", 4)]
 CASES += [("uniform", 3), ("frc", 5), ("sbc", 5), ("graph", 2), ("cyclic", 3), ("bibd", 24)]
@@ -80,6 +81,15 @@ def test_nothing_of_size_k_by_n_exists_at_large_k(code):
         tracemalloc.stop()
     one_step, optimal = table.error_mean
     assert 0 < optimal < one_step < 0.45
+
+
+def test_kernels_that_prefetch_still_match_their_definitions():
+    k = prefetch.FROM + 2
+    g = gc.make_code("regular", k=k, s=6)
+    assert not (g != g.T).nnz and not g.diagonal().any() and (np.diff(g.indptr) == 6).all()
+    curve = gc.error_curve(g, "one-step", s=6)
+    for r in (1, k // 2, k - 1):
+        assert curve[r] == pytest.approx(reference.one_step(g[:, :r], 6))
 
 
 def test_a_sweep_runs_fewer_jobs_or_is_refused_when_memory_is_short(cli, monkeypatch):

@@ -5,7 +5,8 @@ import numpy as np
 from ..columns import Columns
 from ..errors import GradcodeError
 from ..kernels.compiler import kernel
-from ..kernels.streams import below
+from ..kernels.prefetch import AHEAD, FROM, prefetch
+from ..kernels.streams import below, bits
 from ..theory.spectrum import second_eigenvalue
 
 EXACT_DEGREE = 3
@@ -50,7 +51,8 @@ def _neighbours(k: int, degree: int, states: np.ndarray) -> np.ndarray:
     # Pairing stalls on a dense graph, so draw its sparse complement.
     sparse_degree = min(degree, k - 1 - degree)
     lists = np.empty((len(states), k, sparse_degree), dtype=np.uint32)
-    _pair_all(states, lists, np.empty(k * sparse_degree, dtype=np.uint32))
+    stubs, scouts = np.empty(k * sparse_degree, dtype=np.uint32), np.empty((2, 4), dtype=np.uint64)
+    _pair_all(states, lists, stubs, scouts)
     if sparse_degree == degree:
         return lists
     joined = np.tile(~np.eye(k, dtype=bool), (len(states), 1, 1))
@@ -60,14 +62,14 @@ def _neighbours(k: int, degree: int, states: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _pair_all(states: np.ndarray, lists: np.ndarray, stubs: np.ndarray) -> None:
+def _pair_all(states: np.ndarray, lists: np.ndarray, stubs: np.ndarray, scouts: np.ndarray) -> None:
     for trial in range(len(states)):
-        while not _pair(states[trial], lists[trial], stubs):
+        while not _pair(states[trial], lists[trial], stubs, scouts):
             pass
 
 
 @kernel
-def _pair(state: np.ndarray, lists: np.ndarray, stubs: np.ndarray) -> bool:
+def _pair(state: np.ndarray, lists: np.ndarray, stubs: np.ndarray, scouts: np.ndarray) -> bool:
     """Join uniform pairs of free stubs that make no loop or double edge (Steger and Wormald).
 
     A free slot in a vertex's list holds the vertex itself, so that one scan finds both faults.
@@ -77,9 +79,18 @@ def _pair(state: np.ndarray, lists: np.ndarray, stubs: np.ndarray) -> bool:
         for slot in range(degree):
             lists[u, slot] = stubs[u * degree + slot] = u
     free, clashes = len(stubs), 0
+    # Copies of the stream run ahead, to prefetch the stubs and then their vertices' lists.
+    near, far = scouts[0], scouts[1]
+    _lead(state, near, AHEAD)
+    _lead(state, far, 2 * AHEAD)
     while free:
-        i, j = below(state, free), below(state, free - 1)
-        j += j >= i
+        if k >= FROM and free > 5 * AHEAD:
+            for stub in _two_of(far, free - 4 * AHEAD):
+                prefetch(stubs, stub)
+            for stub in _two_of(near, free - 2 * AHEAD):
+                prefetch(lists, stubs[stub] * degree)
+                prefetch(lists, stubs[stub] * degree + degree - 1)
+        i, j = _two_of(state, free)
         u, v = stubs[i], stubs[j]
         if not _has(lists, u, v):
             _swap(lists, u, u, v)
@@ -94,6 +105,20 @@ def _pair(state: np.ndarray, lists: np.ndarray, stubs: np.ndarray) -> bool:
         stubs[min(i, j)] = stubs[free - 2]
         free, clashes = free - 2, 0
     return True
+
+
+@kernel
+def _two_of(state: np.ndarray, count: int) -> tuple[int, int]:
+    i, j = below(state, count), below(state, count - 1)
+    return i, j + (j >= i)
+
+
+@kernel
+def _lead(state: np.ndarray, scout: np.ndarray, pairs: int) -> None:
+    for word in range(len(state)):
+        scout[word] = state[word]
+    for _ in range(2 * pairs):
+        bits(scout)
 
 
 @kernel

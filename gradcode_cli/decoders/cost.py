@@ -59,7 +59,7 @@ def iterative(shape: Shape) -> Cost:
         condition = (1 + ratio) / max(1 - ratio, 6 / min(shape.k, 25_000))
         hardness = 30 if shape.weighted else 1.2 + 20 / max(shape.s, 3) ** 2
         hardness *= 1.7 if thorough(shape.k, r, shape.weighted) else 1
-        per_entry = 6e-9 * min(max(1, shape.k / 150_000), 8)  # it outgrows the caches
+        per_entry = 3.5e-9 * min(max(1, shape.k / 50_000), 10)  # it outgrows the caches
         seconds += 2e-4 + per_entry * condition * hardness * (shape.s * r + 2 * shape.k)
     return Cost(seconds, 40 * shape.s * max(shape.counts) + 64 * shape.k)
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..columns import Columns, Survivors
+from ..kernels import prefetch
 from ..kernels.compiler import kernel
 
 
@@ -38,6 +39,8 @@ def _curves(
         added = 0
         for point in range(counts.shape[1]):
             while added < counts[trial, point]:
+                if k >= prefetch.FROM:
+                    prefetch.coming_columns(starts, rows, order[trial], added, sums)
                 column = order[trial, added]
                 for p in range(starts[column], starts[column + 1]):
                     entry = values[p] if weighted else 1.0
