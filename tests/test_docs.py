@@ -1,0 +1,63 @@
+"""The docs' commands, examples and links work as written."""
+
+import re
+import runpy
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from support import ROOT, finish, start
+
+import gradcode_cli as gc
+from gradcode_cli.config import read_config
+
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
+
+
+def test_the_tutorial_goes_from_a_matrix_and_a_plugin_to_figures():
+    shutil.copytree(DOCS / "examples", ".", dirs_exist_ok=True, ignore=lambda *_: ["results"])
+    assert blocks("own-code.md", "yaml") == [Path("mine.yaml").read_text()]
+    for line in "".join(blocks("own-code.md", "sh")).splitlines():
+        finish(start(*shlex.split(line)[1:]))
+    drawn = {path.name for path in Path("results/figures").iterdir()}
+    assert {"mine-optimal.png", "my_codes-decoders.png"} <= drawn
+    assert gc.load("results/mine.parquet").code.nunique() == 3
+
+
+def test_the_least_squares_gradient_is_recovered():
+    misses = runpy.run_path(str(DOCS / "examples" / "least_squares.py"))["misses"]
+    assert misses["frc"] < 1e-12 < misses["bgc"] < 0.1
+
+
+def test_the_python_page_runs():
+    names = {}
+    exec(blocks("python.md", "python")[0], names)
+    assert names["found"].weights.shape == (70,) and names["curve"][0] == 100
+    assert names["table"].r.tolist() == [90, 70]
+
+
+def test_the_config_page_has_a_sound_example():
+    Path("c.yaml").write_text(blocks("config.md", "yaml")[0], "utf-8")
+    assert [grid.size() for grid in read_config("c.yaml").grids] == [228, 200]
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "configs").iterdir()), ids=lambda path: path.name)
+def test_a_shipped_config_skips_no_point(cli, path):
+    planned = cli("sweep", path, "--dry-run", "--jobs", 1)
+    assert "Estimated time" in planned.stdout and not planned.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
