@@ -1,5 +1,6 @@
 """Notices and progress, on standard error."""
 
+import shutil
 import sys
 from contextlib import suppress
 from typing import Any
@@ -31,7 +32,11 @@ class Console:
             from tqdm import tqdm
 
             layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}, ETA {remaining}"
-            self._bar = tqdm(desc=label, total=1, bar_format=layout, leave=False, smoothing=0.05)
+            # Left to itself, tqdm draws nothing on a terminal that reports no size.
+            size = {"ncols": shutil.get_terminal_size().columns - 1, "nrows": 24}
+            self._bar = tqdm(
+                desc=label, total=1, bar_format=layout, leave=False, smoothing=0.05, **size
+            )
         with suppress(OSError):
             self._bar.update(min(share, 1.0) - self._bar.n)
 

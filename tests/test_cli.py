@@ -72,12 +72,13 @@ def test_an_install_with_nowhere_to_cache_still_runs():
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs a pseudo-terminal")
-def test_a_terminal_gets_a_progress_bar():
+@pytest.mark.parametrize("size", [(24, 100), (0, 0)])
+def test_a_terminal_gets_a_progress_bar(size):
     import pty
     import termios
 
     ours, theirs = pty.openpty()
-    termios.tcsetwinsize(theirs, (24, 100))
+    termios.tcsetwinsize(theirs, size)
     process = start("sweep", write_config(), stderr=theirs)
     assert process.wait(180) == 0
     os.set_blocking(ours, False)
