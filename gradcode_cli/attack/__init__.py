@@ -14,6 +14,7 @@ from .target import Target
 @dataclass(frozen=True)
 class Attack:
     stragglers: np.ndarray
+    survivors: np.ndarray
     error: float
     """The absolute error, recomputed from the set by the decoder itself."""
     proven: bool
@@ -28,5 +29,6 @@ def worst(
     target = Target(code, s, r, decoder)
     proof = exact.by_structure(target) or exact.by_enumeration(target, effort)
     chosen, method = proof or (search.run(target, state, effort), "search")
-    error = float(target.errors(np.sort(chosen)[None])[0])
-    return Attack(np.setdiff1d(np.arange(code.n), chosen), error, proof is not None, method)
+    survivors, stragglers = np.sort(chosen), np.setdiff1d(np.arange(code.n), chosen)
+    error = float(target.errors(survivors[None])[0])
+    return Attack(stragglers, survivors, error, proof is not None, method)

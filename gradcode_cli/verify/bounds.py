@@ -1,15 +1,13 @@
 """Inequalities that must hold in every draw. Each reports the largest share of its bound used."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from ..attack import worst
 from ..columns import Columns
-from ..decoders import DECODERS
-from ..kernels.streams import states
 from ..theory.spectrum import expander_bound, second_eigenvalue
-from .findings import Finding, Subject
+from .findings import Finding, Subject, seeded_attack
 
 K, R = 100, 70
 
@@ -44,23 +42,21 @@ def _lemmas_16_and_17(subject: Subject) -> Iterator[Finding]:
 
 
 def _expanders(subject: Subject) -> Iterator[Finding]:
-    def attacked(code: Columns, s: int, r: int) -> float:
-        decoder, state = DECODERS.choose("one-step"), states("verify", 0, 1)[0]
-        stragglers = worst(code, s, r, decoder, state, 0.05).stragglers
-        survivors = np.setdiff1d(np.arange(code.n), stragglers)
-        return subject.decode(code.sparse()[:, survivors], "one-step", s=s).error
+    def attacked(code: Any, s: int, r: int) -> float:
+        survivors = seeded_attack(code, s, r, "one-step", 0.05).survivors
+        return subject.decode(code[:, survivors], "one-step", s=s).error
 
     shares = []
     for k, s in ((14, 3), (K, 5), (K, 10)):
-        code = Columns.of(subject.make_code("regular", k=k, s=s))
+        code = subject.make_code("regular", k=k, s=s)
+        eigenvalue = second_eigenvalue(Columns.of(code))
         for r in (k // 4, k // 2, k - k // 5):
-            shares.append(attacked(code, s, r) / expander_bound(k, s, r, second_eigenvalue(code)))
+            shares.append(attacked(code, s, r) / expander_bound(k, s, r, eigenvalue))
     paper = "on an s-regular graph any set has one-step error at most (λ/s)²·δk/(1−δ) (Theorem 3)"
     yield _within("Expander bound", paper, shares, "attacks")
 
     s, sizes = 6, (100, 400, 1600)
-    codes = [Columns.of(subject.make_code("ramanujan", k=k, s=s)) for k in sizes]
-    epsilons = [attacked(code, s, code.k // 2) / code.k for code in codes]
+    epsilons = [attacked(subject.make_code("ramanujan", k=k, s=s), s, k // 2) / k for k in sizes]
     yield Finding.corrected(
         "After Theorem 3",
         "Ramanujan graphs give a multiplicative error ε of order δk/((1−δ)s)",

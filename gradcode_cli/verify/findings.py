@@ -7,6 +7,10 @@ from typing import Any
 import numpy as np
 
 from .. import api
+from ..attack import Attack, worst
+from ..columns import Columns
+from ..decoders import DECODERS
+from ..kernels.streams import states
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,13 @@ class Finding:
         """The verdict of a misprint is computed too: the printed form has to fail."""
         verdict = "holds" if printed_ok else "misprint; the correction holds"
         return cls(claim, verdict if ok else "FAILS", paper, correction, computed, bool(ok))
+
+
+def seeded_attack(
+    matrix: Any, s: int, r: int, decoder: str, effort: float, **parameters: Any
+) -> Attack:
+    choice, state = DECODERS.choose(decoder, parameters), states("verify", 0, 1)[0]
+    return worst(Columns.of(matrix), s, r, choice, state, effort)
 
 
 def close(found: Any, expected: Any) -> bool:

@@ -6,14 +6,10 @@ from math import comb
 
 import numpy as np
 
-from ..attack import worst
 from ..codes.existence import divisors
-from ..columns import Columns
-from ..decoders import DECODERS
-from ..kernels.streams import states
 from ..theory import one_step, optimal
 from ..theory.lost_blocks import lost_blocks
-from .findings import Finding, Subject, close
+from .findings import Finding, Subject, close, seeded_attack
 
 K, S, R = 12, 3, 8
 _DELTA = 1 - R / K
@@ -106,8 +102,7 @@ def _tail(claim: str, paper: str, alphas: tuple[int, ...]) -> Finding:
 def _theorem_10(subject: Subject, errors: dict[int, np.ndarray]) -> Finding:
     rng = np.random.default_rng(10)
     hidden = subject.make_code("frc", k=100, s=5)[rng.permutation(100)][:, rng.permutation(100)]
-    state = states("verify", 0, 1)[0]
-    attack = worst(Columns.of(hidden), 5, 67, DECODERS.choose("optimal"), state, 0.01)
+    attack = seeded_attack(hidden, 5, 67, "optimal", 0.01)
     return Finding.corrected(
         "Theorem 10",
         f"FRC's worst optimal error is k − r = {K - R} (it assumes that s divides r)",

@@ -6,11 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..attack import worst
-from ..columns import Columns
-from ..decoders import DECODERS
-from ..kernels.streams import states
-from .findings import Finding, Subject, close
+from .findings import Finding, Subject, close, seeded_attack
 
 _GRAPHS = ((6, 3), (8, 3), (10, 3), (7, 4))
 _RHO = 0.5
@@ -46,9 +42,8 @@ def _reduces(subject: Subject, adjacency: np.ndarray, edges: np.ndarray, d: int,
     densest = max(map(inside, combinations(range(n), t)))
     padded = np.zeros((m, m))
     padded[np.arange(m)[:, None], edges] = 1
-    decoder, state = DECODERS.choose("one-step", {"rho": _RHO}), states("verify", 0, 1)[0]
-    attack = worst(Columns.of(padded), d, t + m - n, decoder, state, 1)
-    survivors = np.setdiff1d(np.arange(m), attack.stragglers)
+    attack = seeded_attack(padded, d, t + m - n, "one-step", 1, rho=_RHO)
+    survivors = attack.survivors
     error = subject.decode(padded[:, survivors], "one-step", rho=_RHO).error
     chosen = survivors[survivors < n]
     expected = 2 * _RHO**2 * densest + (_RHO**2 - 2 * _RHO) * d * t + m
