@@ -14,7 +14,14 @@ from .report import Report
 CODES = ("frc", "bgc", "rbgc", "regular")
 CURVE = {"decoder": "one-step", "delta": {"from": 0, "to": 0.9, "step": 0.05}}
 POINT = {"decoder": "optimal", "delta": 0.3}
-TRIALS = {10**2: (20_000, 5_000), 10**3: (2_000, 200), 10**4: (200, 30), 10**5: (20, 5)}
+TRIALS = {
+    10**2: (20_000, 5_000),
+    10**3: (2_000, 200),
+    10**4: (200, 30),
+    10**5: (20, 5),
+    10**6: (4, 1),
+}
+"""At each k: trials of the one-step curve, and of the optimal point."""
 
 
 def run(report: Report) -> None:
@@ -31,7 +38,7 @@ def _table(
 ) -> list[tuple[float, float]]:
     """Print a row for each k, and return the last."""
     print(f"{title}\n{'k':>10}" + "".join(f"{code:>22}" for code in codes))
-    for k, trials in (TRIALS | {10**6: (4, 1)}).items():
+    for k, trials in TRIALS.items():
         config = keys | {"k": k, "s": 10, "trials": trials[which]}
         runs = [measure.warm_sweep(config | {"code": code}, jobs=1) for code in codes]
         row = [(run.seconds / trials[which], run.megabytes) for run in runs]
