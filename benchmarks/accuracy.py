@@ -4,8 +4,8 @@ import numpy as np
 from joblib import Parallel, delayed
 
 import gradcode_cli as gc
-from gradcode_cli.codes import CODES
-from gradcode_cli.codes.instance import Instance
+from gradcode_cli.maths.codes import CODES
+from gradcode_cli.maths.codes.instance import Instance
 
 from .report import Report
 

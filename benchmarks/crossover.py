@@ -5,8 +5,8 @@ from timeit import repeat
 from unittest.mock import patch
 
 import gradcode_cli as gc
-from gradcode_cli.columns import Columns, Survivors
-from gradcode_cli.decoders import cost, optimal
+from gradcode_cli.maths.columns import Columns, Survivors
+from gradcode_cli.maths.decoders import cost, optimal
 
 from .report import Report
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.linalg import lsqr
 
 import gradcode_cli as gc
-from gradcode_cli.decoders.optimal.iterative import TOLERANCE
+from gradcode_cli.maths.decoders.optimal.iterative import TOLERANCE
 
 from . import measure
 from .report import Report

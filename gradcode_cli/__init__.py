@@ -6,12 +6,9 @@ The names in `__all__` are the public API. Every submodule is private.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-if TYPE_CHECKING:
-    from .api import decode, error_curve, load, make_code, sweep
-    from .errors import GradcodeError, InputError
-    from .plugins import register
+from .base.errors import GradcodeError, InputError
+from .base.version import __version__ as __version__
 
-__version__ = "0.1.0"
 __all__ = [
     "GradcodeError",
     "InputError",
@@ -23,13 +20,24 @@ __all__ = [
     "sweep",
 ]
 
+if TYPE_CHECKING:
+    from .api.codes import decode, error_curve, make_code
+    from .api.sweeps import load, sweep
+    from .inputs.plugins import register
+else:
+    _HOMES = {
+        "api.codes": ("decode", "error_curve", "make_code"),
+        "api.sweeps": ("load", "sweep"),
+        "inputs.plugins": ("register",),
+    }
 
-def __getattr__(name: str) -> Any:
-    # Loaded on first use, so that `gradcode --help` does not wait for NumPy.
-    if name not in __all__:
+    def __getattr__(name: str) -> Any:
+        # Loaded on first use, so that `gradcode --help` does not wait for NumPy.
+        for home, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(import_module(f".{home}", __name__), name)
+                return globals()[name]
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    home = {"register": "plugins", "GradcodeError": "errors", "InputError": "errors"}
-    return getattr(import_module(f".{home.get(name, 'api')}", __name__), name)
 
 
 def __dir__() -> list[str]:

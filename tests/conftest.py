@@ -3,8 +3,8 @@ from click.testing import CliRunner
 from hypothesis import settings
 
 from gradcode_cli.cli import gradcode
-from gradcode_cli.codes import CODES
-from gradcode_cli.decoders import DECODERS
+from gradcode_cli.maths.codes import CODES
+from gradcode_cli.maths.decoders import DECODERS
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -10,7 +10,7 @@ import pytest
 from support import ROOT, finish, start
 
 import gradcode_cli as gc
-from gradcode_cli.config import read_config
+from gradcode_cli.inputs.config import read_config
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]

@@ -9,8 +9,8 @@ from typing import Any, NoReturn
 
 import click
 
-from .. import __version__
-from ..errors import GradcodeError, InputError, reason
+from ..base.errors import GradcodeError, InputError, reason
+from ..base.version import __version__
 from . import attack, design, listing, merge, plot, show, sweep, verify
 
 INTERRUPTED = 130

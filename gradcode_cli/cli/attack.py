@@ -4,13 +4,13 @@ from typing import Any
 
 import click
 
-from ..codes import CODES
-from ..codes.instance import Instance
-from ..console import Console
-from ..decoders import DECODERS
-from ..errors import InputError
-from ..stragglers import read_effort
-from ..values import survivors
+from ..base.console import Console
+from ..base.errors import InputError
+from ..base.values import survivors
+from ..maths.codes import CODES
+from ..maths.codes.instance import Instance
+from ..maths.decoders import DECODERS
+from ..maths.stragglers import read_effort
 from . import options
 
 _DRAWN = ", ".join(name for name in CODES.names() if name != "file")
@@ -48,9 +48,9 @@ def command(
         raise InputError(f"{decoding.name} cannot be attacked; use --decoder one-step or optimal.")
     instance = _instance(seed, **source).checked()
 
-    from ..attack import worst
-    from ..kernels.compiler import compile_notice
-    from ..theory.spectrum import expander_bound, regular_degree, second_eigenvalue
+    from ..maths.attack import worst
+    from ..maths.kernels.compiler import compile_notice
+    from ..maths.theory.spectrum import expander_bound, regular_degree, second_eigenvalue
 
     k, r = instance.k, survivors(instance.n, delta)
     with compile_notice(Console().tell):
@@ -100,9 +100,9 @@ def _instance(
         return Instance(choice, k, n or k, s, seed)
     if k or n:
         raise InputError("--matrix takes k and n from the file; remove --k and --n.")
-    from ..matrix_files import load_code
+    from ..inputs.matrix_files import load_code
 
-    choice = load_code(CODES.choose("file", {"path": matrix, **reading}), Path())
+    choice = load_code(CODES.choose("file", {"path": matrix, **reading}), Path(), Console().warn)
     assert choice.entry.shape
     k, n, load = choice.entry.shape
     return Instance(choice, k, n, s or load, seed)

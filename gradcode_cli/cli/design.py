@@ -3,8 +3,8 @@ from dataclasses import asdict
 
 import click
 
-from ..codes import CODES
-from ..console import Console
+from ..base.console import Console
+from ..maths.codes import CODES
 from . import options
 from .tables import print_table
 
@@ -36,8 +36,8 @@ def command(
     """Find the smallest s per code, under optimal decoding."""
     codes = [CODES.choose(name) for name in names or CODES.names() if names or name != "file"]
 
-    from ..design import CONFIDENCE, Demand, smallest_loads, theorem_8
-    from ..kernels.compiler import compile_notice
+    from ..maths.kernels.compiler import compile_notice
+    from ..studies.design import CONFIDENCE, Demand, smallest_loads, theorem_8
 
     demand = Demand(k, delta, max_error, probability)
     with compile_notice(Console().tell):

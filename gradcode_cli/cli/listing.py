@@ -1,9 +1,9 @@
 import click
 
-from ..codes import CODES
-from ..decoders import DECODERS
-from ..registry import REQUIRED, spelled
-from ..stragglers import STRAGGLERS
+from ..base.registry import REQUIRED, spelled
+from ..maths.codes import CODES
+from ..maths.decoders import DECODERS
+from ..maths.stragglers import STRAGGLERS
 from . import options
 from .tables import print_table
 

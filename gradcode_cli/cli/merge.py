@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from ..console import Console, counted
+from ..base.console import Console, counted
 from . import options
 
 

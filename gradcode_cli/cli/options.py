@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from .. import values
-from ..errors import InputError
+from ..base import values
+from ..base.errors import InputError
 
 
 class Read(click.ParamType):
@@ -38,7 +38,7 @@ seed = click.option(
 
 def _load_plugins(ctx: click.Context, param: click.Parameter, paths: tuple[Path, ...]) -> None:
     for path in paths:
-        from ..plugins.files import load_file
+        from ..inputs.plugins.files import load_file
 
         load_file(path)
 

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from ..console import Console
+from ..base.console import Console
 from . import options
 
 
@@ -24,7 +24,7 @@ def command(
     paths: tuple[Path, ...], out: Path | None, file_format: str, log: bool, theory: bool
 ) -> None:
     """Draw results files, or folders of them."""
-    from ..plot import draw_files
+    from ..figures import draw_files
 
     for path in draw_files(paths, out, file_format, log, theory, Console().warn):
         click.echo(path)

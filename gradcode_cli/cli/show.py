@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ..console import Console
+from ..base.console import Console
 from . import options
 from .tables import print_table
 

@@ -3,8 +3,8 @@ from pathlib import Path
 
 import click
 
-from .. import limits, values
-from ..console import Console, counted, duration
+from ..base import limits, values
+from ..base.console import Console, counted, duration
 from . import options
 
 
@@ -37,7 +37,7 @@ def command(
     scheduler: str | None,
 ) -> None:
     """Run or continue a sweep into OUT/<name>.parquet."""
-    from ..config import read_config
+    from ..inputs.config import read_config
 
     began, console = time.monotonic(), Console(quiet)
     checked = read_config(config, overrides)

@@ -4,8 +4,8 @@ from dataclasses import asdict
 
 import click
 
-from ..console import Console
-from ..errors import GradcodeError
+from ..base.console import Console
+from ..base.errors import GradcodeError
 from . import options
 
 
@@ -13,11 +13,12 @@ from . import options
 @options.as_json
 def command(as_json: bool) -> None:
     """Check the paper's claims against computation."""
-    from ..kernels.compiler import compile_notice
-    from ..verify import verify
+    from ..api.codes import decode, error_curve, make_code
+    from ..maths.kernels.compiler import compile_notice
+    from ..studies.verify import Subject, verify
 
     with compile_notice(Console().tell):
-        findings = verify()
+        findings = verify(Subject(make_code, decode, error_curve))
     if as_json:
         click.echo(json.dumps([asdict(finding) for finding in findings]))
     for finding in () if as_json else findings:

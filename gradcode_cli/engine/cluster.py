@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from joblib import parallel_config
 
-from ..errors import GradcodeError, InputError, reason
+from ..base.errors import GradcodeError, InputError, reason
 from . import trials
 from .pool import Pool, ordered
 from .trials import Outcome, Task
@@ -28,11 +28,11 @@ def _identify() -> Any:
 
     def build() -> str:
         try:
-            import gradcode_cli
-            from gradcode_cli.kernels.cache import fingerprint
+            from gradcode_cli.base.version import __version__
+            from gradcode_cli.maths.kernels.cache import fingerprint
         except ImportError:
             return "no gradcode"
-        return f"gradcode {gradcode_cli.__version__} (kernels {fingerprint()})"
+        return f"gradcode {__version__} (kernels {fingerprint()})"
 
     return build
 

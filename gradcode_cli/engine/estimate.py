@@ -1,16 +1,12 @@
 """What a sweep will cost in time and memory, and how many jobs fit."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from pathlib import Path
 
-from ..console import amount, counted
-from ..decoders.cost import Cost, Shape
-from ..errors import InputError
+from ..base.console import amount, counted
+from ..base.errors import InputError
+from ..maths.decoders.cost import Cost, Shape
+from .memory import free_memory
 from .plan import Group
-
-PROCESS_BYTES = 250e6
-"""Python, its libraries and the results in flight."""
 
 _ATTACK_SECONDS = 0.5
 
@@ -23,7 +19,7 @@ def per_trial(group: Group) -> Cost:
         curve.decoder.entry.cost(shape, **curve.decoder.arguments)
         for curve, shape in zip(group.curves, shapes, strict=True)
     ]
-    if code.name == "frc" or (code.name in ("graph", "regular", "uniform") and s <= 2):
+    if code.structured(s):
         # Their structure makes optimal decoding as cheap as one-step decoding.
         costs = [
             Cost(3e-9 * n * s, 48 * k) if curve.decoder.name == "optimal" else cost
@@ -31,31 +27,11 @@ def per_trial(group: Group) -> Cost:
         ]
     seconds += sum(cost.seconds for cost in costs)
     memory = (40 if code.weighted else 10) * n * s + 64 * n + max(cost.bytes for cost in costs)
-    if group.stragglers.entry.count is None:
+    if group.stragglers.entry.adversary:
         memory += 100 * n * s
         if code.name not in ("frc", "bibd"):
             seconds += _ATTACK_SECONDS * group.stragglers.arguments["effort"] * len(group.points)
     return Cost(seconds, memory)
-
-
-def free_memory() -> float:
-    """Return the bytes this process can still use, within any container or `ulimit -v`."""
-    import psutil
-
-    free = [psutil.virtual_memory().available]
-    with suppress(OSError, ValueError):
-        own = Path("/proc/self/cgroup").read_text().strip().rpartition("::/")[2]
-        group = Path("/sys/fs/cgroup") / own
-        for folder in (group, *group.parents):
-            with suppress(OSError, ValueError):
-                free.append(int((folder / "memory.max").read_text()) - PROCESS_BYTES)
-    with suppress(OSError, ValueError):
-        free.append(int(Path("/sys/fs/cgroup/memory/memory.limit_in_bytes").read_text()))
-    with suppress(AttributeError):
-        process = psutil.Process()
-        if (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
-            free.append(limit - process.memory_info().vms - PROCESS_BYTES)
-    return max(min(free), 0)
 
 
 def fitting_jobs(groups: Sequence[Group], jobs: int, warn: Callable[[str], None]) -> int:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.compiler import kernel
+from ..maths.kernels.compiler import kernel
 from ..results.rows import Point, Row, Tally
 from ..results.statistics import interval
 from ..results.trial_log import TrialLog, point_table

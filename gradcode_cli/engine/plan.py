@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
-from ..codes.instance import Instance
-from ..config import Config, Grid
-from ..config.model import steps
-from ..decoders import Decoder
-from ..errors import InputError
-from ..registry import Choice
+from ..base.errors import InputError
+from ..base.registry import Choice
+from ..base.values import survivors
+from ..inputs.config import Config, Grid
+from ..inputs.config.model import steps
+from ..maths.codes.instance import Instance
+from ..maths.decoders import Decoder
+from ..maths.stragglers import Stragglers
 from ..results.rows import Point
-from ..stragglers import Stragglers
-from ..values import survivors
 
 _MOST_NOTICES = 20
 
@@ -95,7 +95,7 @@ def _possible(
             continue
         for model in grid.stragglers:
             for decoder in grid.decoder:
-                if decoder.entry.stepwise and model.entry.count is None:
+                if decoder.entry.stepwise and model.entry.adversary:
                     fix = "the adversary attacks one-step or optimal decoding"
                     skipped[f"{decoder.label} with {model.label} stragglers: {fix}."] = None
                 else:

@@ -15,7 +15,7 @@ from joblib.externals.loky import BrokenProcessPool
 from joblib.parallel import LokyBackend
 from threadpoolctl import threadpool_limits
 
-from ..errors import GradcodeError
+from ..base.errors import GradcodeError
 from . import trials
 from .schedule import Schedule
 from .trials import Outcome, Task

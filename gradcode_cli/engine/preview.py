@@ -5,10 +5,11 @@ from pathlib import Path
 
 from joblib import cpu_count
 
-from ..config import Config
-from ..config.model import steps
-from ..console import amount, counted, duration
-from .estimate import PROCESS_BYTES, fitting_jobs, per_trial
+from ..base.console import amount, counted, duration
+from ..inputs.config import Config
+from ..inputs.config.model import steps
+from .estimate import fitting_jobs, per_trial
+from .memory import PROCESS_BYTES
 from .plan import plan
 from .run import results_path
 from .state import State

@@ -10,11 +10,11 @@ from pathlib import Path
 
 from joblib import cpu_count
 
-from ..config import Config
-from ..console import Console, counted
-from ..errors import GradcodeError
-from ..kernels.compiler import compile_notice
-from ..results import store
+from ..base.console import Console, counted
+from ..base.errors import GradcodeError
+from ..inputs.config import Config
+from ..maths.kernels.compiler import compile_notice
+from ..results.lock import locked
 from .estimate import fitting_jobs
 from .plan import Group, plan
 from .pool import Pool, local_pool, outcomes
@@ -49,7 +49,7 @@ def sweep(
     if scheduler is None:
         jobs = fitting_jobs(groups, jobs or cpu_count(), console.warn)
     trials = 0
-    with store.locked(path):
+    with locked(path):
         state = State(path, config, groups, fresh, console.warn)
         state.recover()
         if any(ledger.remaining() for ledger in state.ledgers):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..config.model import steps
+from ..inputs.config.model import steps
 from ..results.trial_log import TrialLog
 from .estimate import per_trial
 from .ledger import Ledger
@@ -42,7 +42,7 @@ class Schedule:
         self._all = []
         for ledger in ledgers:
             group = ledger.group
-            unknown = group.stragglers.entry.count is None or group.instance.code.entry.plugin
+            unknown = group.stragglers.entry.adversary or group.instance.code.entry.plugin
             self._all.append(_Feed(ledger, per_trial(group).seconds, 0 if unknown else 128))
         self._open = deque(self._all)
         self._sent: deque[tuple[_Feed, int, np.ndarray, int]] = deque()

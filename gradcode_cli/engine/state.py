@@ -6,10 +6,10 @@ from dataclasses import replace
 from itertools import chain, count
 from pathlib import Path
 
-from ..config import Config
-from ..console import counted
-from ..errors import InputError
-from ..files import writing
+from ..base.console import counted
+from ..base.errors import InputError
+from ..base.files import writing
+from ..inputs.config import Config
 from ..results import store
 from ..results.rows import Point, Row
 from ..results.trial_log import TrialLog

@@ -6,13 +6,14 @@ from functools import cache
 
 import numpy as np
 
-from ..codes.instance import Instance
-from ..columns import Columns, Survivors
-from ..decoders import evaluate
-from ..errors import GradcodeError
-from ..registry import Choice
-from ..stragglers import Stragglers, chance
-from ..values import survivors
+from ..base.errors import GradcodeError
+from ..base.registry import Choice
+from ..base.values import survivors
+from ..maths.codes.instance import Instance
+from ..maths.columns import Columns, Survivors
+from ..maths.decoders import evaluate
+from ..maths.stragglers import Stragglers
+from ..maths.stragglers.arrivals import Arrivals
 from .plan import Curve
 
 _BATCH_ENTRIES = 2**18
@@ -79,19 +80,18 @@ def relative_errors(task: Task) -> np.ndarray:
 
 
 def _by_chance(task: Task, code: Columns, first: int, count: int) -> list[np.ndarray]:
-    instance, survivor_counts = task.instance, task.stragglers.entry.count
-    assert survivor_counts
-    order = chance.shuffle(code, instance.states("order", first, count))
+    instance = task.instance
+    arrivals = Arrivals(task.stragglers, instance, code, first, count)
     found = []
     for curve in task.curves:
-        counts = survivor_counts(code.n, curve.deltas, instance.states("count", first, count))
-        sets = Survivors(code, instance.s, order, counts, curve.counts)
+        counts, s = arrivals.counts(curve.deltas), instance.s_for(curve.decoder)
+        sets = Survivors(code, s, arrivals.order, counts, curve.counts)
         found.append(evaluate.errors(curve.decoder, sets).reshape(count, -1))
     return found
 
 
 def _attacked(task: Task, code: Columns, first: int, count: int) -> list[np.ndarray]:
-    from ..attack import worst
+    from ..maths.attack import worst
 
     instance, effort = task.instance, task.stragglers.arguments["effort"]
     found = [np.empty((count, len(curve.deltas))) for curve in task.curves]

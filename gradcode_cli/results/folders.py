@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..errors import InputError
+from ..base.errors import InputError
 from .store import ForeignFile, read_table
 
 T = TypeVar("T")

@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from ..errors import InputError
+from ..base.errors import InputError
 from . import store
 from .folders import read_all
+from .lock import locked
 from .rows import Point, Row, Tally
 from .statistics import pool
 
@@ -20,7 +21,7 @@ def merge(paths: Iterable[Path], out: Path, warn: Callable[[str], None]) -> list
             f"--out {out} is not a Parquet file's name; write one like pooled.parquet."
         )
     files = read_all(paths, store.read, warn)
-    with store.locked(out):
+    with locked(out):
         given = [row for rows, _ in files.values() for row in rows]
         seeds = _by_seed(given)
         if out.exists() and _trials(_by_seed(given + store.read(out)[0])) > _trials(seeds):

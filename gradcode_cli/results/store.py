@@ -2,8 +2,7 @@
 
 import json
 import platform
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,9 +10,9 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from .. import __version__
-from ..errors import GradcodeError, InputError, reason
-from ..files import replacing, writable_folder, writing
+from ..base.errors import InputError, reason
+from ..base.files import replacing
+from ..base.version import __version__
 from .rows import Row
 from .schema import FORMAT, METADATA_KEY, REPORTED, SCHEMA, to_rows, to_table
 
@@ -87,25 +86,3 @@ def _versions() -> dict[str, str]:
     packages = ("numpy", "scipy", "numba", "pyarrow", "joblib")
     found = {name: import_module(name).__version__ for name in packages}
     return {"gradcode": __version__, "python": platform.python_version(), **found}
-
-
-@contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """Keep other writers off a results file. The system frees the lock when its holder dies."""
-    from filelock import FileLock, Timeout
-
-    writable_folder(path.parent)
-    target = path.resolve()
-    lock = FileLock(target.with_name(f".{target.name}.lock"), timeout=0)
-    with writing(path):
-        try:
-            lock.acquire()
-        except Timeout:
-            raise GradcodeError(
-                f"{path} is locked: another gradcode is running on it. "
-                "Wait for it, or use another --out or name."
-            ) from None
-    try:
-        yield
-    finally:
-        lock.release()

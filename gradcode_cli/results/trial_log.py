@@ -15,8 +15,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ..errors import InputError
-from ..files import writing
+from ..base.errors import InputError
+from ..base.files import writing
 from .rows import Point
 from .schema import TRIAL_SCHEMA, array, point_columns
 

@@ -1,0 +1,72 @@
+"""Drawing a code, and decoding one matrix."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..base import values
+from ..base.errors import InputError
+from ..base.registry import Choice
+from ..maths.codes import CODES
+from ..maths.codes.instance import Instance
+from ..maths.columns import Columns, Survivors
+from ..maths.decoders import DECODERS, Decoder, evaluate
+
+if TYPE_CHECKING:
+    import scipy.sparse
+
+
+def make_code(
+    name: str, k: int, s: int, *, n: int | None = None, seed: int = 0, **parameters: Any
+) -> "scipy.sparse.csc_array":
+    """Return G, with a row per task and a column per worker.
+
+    It is the matrix of the first trial of a sweep with this seed. `n` defaults to k, and
+    `parameters` are the code's own, as `gradcode list` shows them.
+    """
+    sizes = {"k": k, "n": k if n is None else n, "s": s}
+    k, n, s = (values.named(key, values.size, value) for key, value in sizes.items())
+    code = CODES.choose(name, parameters)
+    instance = Instance(code, k, n, s, values.named("seed", values.seed, seed))
+    return instance.checked().draw(0, 1).sparse()
+
+
+def decode(
+    matrix: Any, decoder: str = "optimal", *, s: float | None = None, **parameters: Any
+) -> evaluate.Decoded:
+    """Decode from A, the survivors' columns. Return `.weights` x and `.error` ‖Ax − 1‖².
+
+    One-step decoding needs `s` or `rho`. Algorithmic decoding takes `steps` and `nu`.
+    """
+    columns = Columns.of(matrix)
+    choice, load = _decoder(decoder, columns, s, parameters)
+    return evaluate.decode(choice, columns, load)
+
+
+def error_curve(
+    matrix: Any, decoder: str = "optimal", *, s: float | None = None, **parameters: Any
+) -> np.ndarray:
+    """Return the absolute error of the first r columns, for r = 0 … n, by the sweep's own path.
+
+    The arguments are those of `decode`. Algorithmic decoding gives the error at its last step.
+    """
+    columns = Columns.of(matrix)
+    choice, load = _decoder(decoder, columns, s, parameters)
+    if not columns.n:
+        return np.array([float(columns.k)])
+    sets = Survivors.prefixes(columns, load, range(columns.n + 1))
+    return evaluate.errors(choice, sets)[0, :, -1].copy()
+
+
+def _decoder(
+    name: str, matrix: Columns, s: float | None, parameters: Mapping[str, Any]
+) -> tuple[Choice[Decoder], float]:
+    choice = DECODERS.choose(name, parameters)
+    if s is not None:
+        return choice, values.named("s", values.positive, s)
+    if choice.name == "one-step" and choice.arguments["rho"] is None:
+        raise InputError("one-step decoding needs its weight: pass s= for ρ = k/(rs), or rho=.")
+    if choice.name == "algorithmic" and choice.arguments["nu"] == "lemma17":
+        raise InputError("ν = rs²/k needs the code's load: pass s=.")
+    return choice, matrix.load()

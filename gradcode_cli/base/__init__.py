@@ -1,0 +1,1 @@
+"""What every layer rests on: errors, limits, values, the registry, files and the console."""

@@ -1,0 +1,1 @@
+"""What users bring: configs, matrix and data files, and plugins."""

@@ -1,0 +1,98 @@
+"""A config as a tree of values that remember where they were written."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from ...base import limits
+from ...base.errors import InputError
+
+_MOST_SHOWN = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    value: Any
+    """A scalar, a list of nodes, or a dict from text to nodes."""
+    source: str
+    line: int | None = None
+    size: int = 1
+    """Values in this subtree, with aliases expanded."""
+    depth: int = 0
+
+    @property
+    def place(self) -> str:
+        return self.source if self.line is None else f"{self.source}, line {self.line}"
+
+
+def branch(children: list[Node] | dict[str, Node], source: str, line: int | None = None) -> Node:
+    """Make a list or a mapping, within the limits."""
+    inside = list(children.values()) if isinstance(children, dict) else children
+    size = 1 + sum(child.size for child in inside)
+    node = Node(children, source, line, size, 1 + max((c.depth for c in inside), default=0))
+    check_limits(node.place, node.size, node.depth)
+    return node
+
+
+def check_limits(place: str, size: int, depth: int) -> None:
+    if depth > limits.CONFIG_DEPTH:
+        raise InputError(
+            f"{place}: nesting is past the limit of {limits.CONFIG_DEPTH} levels; flatten it."
+        )
+    if size > limits.CONFIG_VALUES:
+        raise InputError(
+            f"{place}: with any aliases expanded, the config is past the limit of "
+            f"{limits.CONFIG_VALUES:,} values; use a range in place of a long list."
+        )
+
+
+def from_python(config: object, source: str) -> Node:
+    """Build the tree from dicts, lists, ranges and arrays."""
+    seen = 0
+
+    def build(value: Any, depth: int) -> Node:
+        nonlocal seen
+        seen += 1
+        check_limits(source, seen, depth)
+        if hasattr(value, "dtype") and not value.shape:
+            # str() keeps the digits of a float32 as typed
+            return Node(str(value), source)
+        if isinstance(value, Mapping):
+            return branch({str(key): build(v, depth + 1) for key, v in value.items()}, source)
+        if isinstance(value, list | tuple | range) or hasattr(value, "dtype"):
+            return branch([build(item, depth + 1) for item in value], source)
+        return Node(value, source)
+
+    return build(config, 0)
+
+
+class Mistakes:
+    """Collects everything that is wrong with a config, to report it all at once."""
+
+    def __init__(self) -> None:
+        self._found: dict[str, int] = {}
+
+    def add(self, node: Node, key: str, message: object) -> None:
+        where = f"{node.place}: {key[:60]}" if key else node.place
+        self._found.setdefault(f"{where}: {message}", node.line or 0)
+
+    @contextmanager
+    def at(self, node: Node, key: str) -> Iterator[None]:
+        """Note an `InputError` from the block, and carry on."""
+        try:
+            yield
+        except InputError as error:
+            self.add(node, key, error)
+
+    def __len__(self) -> int:
+        return len(self._found)
+
+    def report(self) -> None:
+        lines = sorted(self._found, key=self._found.__getitem__)
+        if len(lines) == 1:
+            raise InputError(lines[0])
+        if lines:
+            more = ["…"] if len(lines) > _MOST_SHOWN else []
+            head = f"the config has {len(lines)} mistakes:"
+            raise InputError("\n  ".join([head, *lines[:_MOST_SHOWN], *more]))

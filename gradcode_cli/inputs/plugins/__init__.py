@@ -1,0 +1,100 @@
+"""A user's own codes and decoders, as plain Python functions."""
+
+import inspect
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any, TypeVar
+
+from ...base import values
+from ...base.errors import InputError, brief
+from ...base.registry import REQUIRED, Parameter, Registry
+from ...maths.codes import CODES, Code
+from ...maths.decoders import DECODERS, Decoder, cost
+from . import adapters
+from .identity import version
+from .plugin import Plugin
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_SUPPLIED = {"code": ("k", "n", "s", "rng"), "decoder": ("s",)}
+
+
+def register(kind: str, *, name: str | None = None) -> Callable[[F], F]:
+    """Make a function a `"code"` or a `"decoder"`, under its own name or `name`.
+
+    A code takes any of `k`, `n`, `s` and `rng` by name, and returns a k × n matrix. A decoder
+    takes the survivors' sparse columns first, and `s` if it asks, and returns a weight for each.
+    Any other argument becomes a parameter that a config can set.
+    """
+    if kind not in tuple(_SUPPLIED):
+        raise InputError('say what the function is: write @register("code") or ("decoder").')
+
+    def decorate(function: F) -> F:
+        registry: Registry[Any] = CODES if kind == "code" else DECODERS
+        label = _free_name(registry, name or getattr(function, "__name__", ""))
+        registry.entries[values.plain_name(label)] = _entry(kind, label, function)
+        return function
+
+    return decorate
+
+
+def _free_name(registry: Registry[Any], name: str) -> str:
+    if not isinstance(name, str) or not re.fullmatch(r"[^\s(),=@/\\<>\x00-\x1f]{1,60}", name):
+        raise InputError(
+            f"{brief(name)} cannot name a {registry.kind}; pass name= with one word of up to 60 "
+            "characters, and none of ( ) , = @ / \\ < >."
+        )
+    taken = registry.entries.get(values.plain_name(name))
+    if taken and not taken.plugin:
+        raise InputError(f"{name!r} is a built-in {registry.kind}; give yours another name.")
+    return name
+
+
+def _entry(kind: str, name: str, function: Callable[..., Any]) -> Code | Decoder:
+    try:
+        arguments = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        raise InputError(f"the {kind} {name} is not a function; register one.") from None
+    if kind == "decoder" and not arguments:
+        raise InputError(f"the decoder {name} takes no matrix; write `def {name}(A)`.")
+    arguments = arguments[kind == "decoder" :]
+    takes_all = any(argument.kind == argument.VAR_KEYWORD for argument in arguments)
+    named = {a.name: a for a in arguments if a.kind not in (a.VAR_KEYWORD, a.VAR_POSITIONAL)}
+    wanted = tuple(key for key in _SUPPLIED[kind] if takes_all or key in named)
+    if "name" in named:
+        raise InputError(f"the {kind} {name} has an argument `name`, as configs do; rename it.")
+    plugin = Plugin(kind, name, function, wanted)
+    common: dict[str, Any] = {
+        "name": name,
+        "summary": (inspect.getdoc(function) or f"Your own {kind}.").splitlines()[0],
+        "parameters": tuple(
+            filter(None, (_parameter(a) for a in named.values() if a.name not in wanted))
+        ),
+        "version": partial(version, plugin),
+        "plugin": True,
+    }
+    if kind == "code":
+        draw = partial(adapters.draw, plugin)
+        return Code(**common, draw=draw, random="rng" in wanted, seconds=adapters.draw_seconds)
+    weights, errors = partial(adapters.weights, plugin), partial(adapters.errors, plugin)
+    return Decoder(**common, weights=weights, errors=errors, cost=cost.plugin)
+
+
+def _parameter(argument: inspect.Parameter) -> Parameter | None:
+    """Read a parameter by the type of its default. One that is no single value stays as it is."""
+    default = REQUIRED if argument.default is argument.empty else argument.default
+    if not (default is REQUIRED or isinstance(default, int | float | str | None)):
+        return None
+    readers = {bool: values.boolean, float: values.real, str: values.text}
+    return Parameter(argument.name, readers.get(type(default), _guess), default, "a parameter")
+
+
+def _guess(value: object) -> object:
+    with suppress(InputError):
+        number = values.real(value)
+        return int(values.decimal(value)) if number.is_integer() else number
+    with suppress(InputError):
+        return values.boolean(value)
+    return values.text(value)

@@ -1,0 +1,1 @@
+"""Codes, decoders, stragglers, attacks, theory and their kernels: arrays in, arrays out."""

@@ -1,0 +1,70 @@
+"""A code at one size and seed: the thing that trials are drawn from."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from ...base import limits
+from ...base.errors import InputError
+from ...base.registry import Choice
+from . import Code
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from ..columns import Columns
+    from ..decoders import Decoder
+
+
+def check_size(k: int, n: int, s: int) -> None:
+    """Refuse sizes that are a mistake for every code."""
+    if s > k:
+        raise InputError(f"s = {s} is more than the k = {k} tasks there are; lower s or raise k.")
+    if n * s > limits.NONZEROS:
+        raise InputError(
+            f"n·s = {n * s:,} matrix entries are past the limit of {limits.NONZEROS:,}; "
+            "lower k, n or s."
+        )
+
+
+@dataclass(frozen=True)
+class Instance:
+    code: Choice[Code]
+    k: int
+    n: int
+    s: int
+    seed: int
+    scale: float = 1.0
+    """A given matrix's own scale, where its s was not set by the user."""
+
+    def __str__(self) -> str:
+        workers = f", n = {self.n}" if self.n != self.k else ""
+        return f"{self.code.label} at k = {self.k}{workers}, s = {self.s}"
+
+    def obstacle(self) -> str | None:
+        """Say why this code cannot exist at this size, if it cannot."""
+        if self.s > self.k:
+            return "s is more than k"
+        return self.code.entry.obstacle(self.k, self.n, self.s, **self.code.arguments)
+
+    def checked(self) -> "Instance":
+        check_size(self.k, self.n, self.s)
+        if obstacle := self.obstacle():
+            raise InputError(f"there is no {self}: {obstacle}.")
+        return self
+
+    def s_for(self, decoder: "Choice[Decoder]") -> float:
+        """Return the s that a decoder is given, from which it takes its default ρ or ν."""
+        return self.s * self.scale if decoder.entry.scaled else self.s
+
+    def states(self, purpose: str, first: int, count: int) -> "np.ndarray":
+        """Return the random streams of some trials. Each purpose has streams of its own."""
+        from ..kernels.streams import states
+
+        # A matrix file goes by its content, so that moving or converting it changes no trial.
+        code = getattr(self.code.entry.draw, "digest", self.code.label)
+        return states(f"{self.seed} {code} {self.k} {self.n} {self.s} {purpose}", first, count)
+
+    def draw(self, first: int, count: int) -> "Columns":
+        """Draw the matrices of some trials. A code with no randomness gives one for them all."""
+        states = self.states("code", first, count)
+        return self.code.entry.draw(self.k, self.n, self.s, states, **self.code.arguments)

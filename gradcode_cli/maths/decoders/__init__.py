@@ -1,0 +1,99 @@
+"""The table of decoders. A new decoder is two functions and one entry here."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol
+
+from ...base import limits, values
+from ...base.errors import InputError, brief
+from ...base.late import Module
+from ...base.registry import Entry, Parameter, Registry
+from . import cost
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from ..columns import Columns, Survivors
+    from . import algorithmic as _algorithmic
+    from . import one_step as _one_step
+    from . import optimal as _optimal
+else:
+    _algorithmic = Module(".algorithmic", __name__)
+    _one_step = Module(".one_step", __name__)
+    _optimal = Module(".optimal", __name__)
+
+EXACT = 1e-14
+"""An err/k under this is rounding: it is stored as 0 and counts as exact recovery."""
+
+
+class Weights(Protocol):
+    """Return one weight for each column of A. Parameters come by name."""
+
+    def __call__(
+        self, matrix: "Columns", s: float, /, *args: Any, **parameters: Any
+    ) -> "np.ndarray": ...
+
+
+class Errors(Protocol):
+    """Return absolute errors, as trials × points (× steps)."""
+
+    def __call__(self, sets: "Survivors", /, *args: Any, **parameters: Any) -> "np.ndarray": ...
+
+
+class Costs(Protocol):
+    """Return rough seconds and bytes for one trial."""
+
+    def __call__(self, shape: cost.Shape, /, *args: Any, **parameters: Any) -> cost.Cost: ...
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Decoder(Entry):
+    weights: Weights
+    errors: Errors
+    cost: Costs
+    scaled: bool = False
+    """Whether it reads s as a worker's total weight, which is the load only in a 0/1 matrix."""
+    stepwise: bool = False
+    """Whether it gives a row of results for each t = 1 … `steps`."""
+
+
+def _nu(value: object) -> float | str:
+    word = values.plain_name(value).replace("-", "") if isinstance(value, str) else ""
+    if word in ("spectral", "lemma17"):
+        return word
+    if word[:1].isalpha():
+        raise InputError(f"{brief(value)} is no rule for ν; write spectral, lemma17 or a number.")
+    return values.positive(value)
+
+
+DECODERS = Registry(
+    "decoder",
+    Decoder(
+        name="one-step",
+        summary="Give every survivor the weight ρ.",
+        parameters=(Parameter("rho", values.positive, None, "the weight; k/(rs) if not given"),),
+        weights=_one_step.weights,
+        errors=_one_step.errors,
+        cost=cost.one_step,
+        scaled=True,
+    ),
+    Decoder(
+        name="optimal",
+        summary="Least squares.",
+        weights=_optimal.weights,
+        errors=_optimal.errors,
+        cost=cost.optimal,
+    ),
+    Decoder(
+        name="algorithmic",
+        summary="t steps of u ← u − AAᵀu/ν from u = 1, with a row of results for each t.",
+        parameters=(
+            Parameter("steps", values.whole(1, limits.STEPS), 50, "the last t", in_label=False),
+            Parameter("nu", _nu, "spectral", "spectral for ‖A‖₂², lemma17 for rs²/k, or a number"),
+        ),
+        weights=_algorithmic.weights,
+        errors=_algorithmic.errors,
+        cost=cost.algorithmic,
+        scaled=True,
+        stepwise=True,
+    ),
+)

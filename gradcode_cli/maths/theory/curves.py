@@ -1,0 +1,75 @@
+"""The exact mean of err/k at a point of a sweep, wherever one is known."""
+
+from typing import Any
+
+import numpy as np
+
+from ...base.errors import InputError
+from ...base.registry import split_label
+from ...base.values import survivors
+from ..codes import CODES
+from ..decoders import DECODERS
+from . import laws, one_step, optimal
+
+
+def exact_mean(
+    code: str, k: int, n: int, s: int, delta: float, stragglers: str, decoder: str
+) -> float | None:
+    """Take a point by its labels, as results store it."""
+    try:
+        chosen, decoding = CODES.choose(code), DECODERS.choose(decoder)
+    except InputError:
+        return None
+    model = split_label(stragglers)[0]
+    r: np.ndarray
+    r, chances = np.array([float(survivors(n, delta))]), np.ones(1)
+    if model == "iid":
+        r, chances = laws.binomial(n, 1 - delta)
+    elif model == "adversarial" and chosen.name not in ("frc", "bibd"):
+        return None
+    if decoding.name == "one-step":
+        rho = decoding.arguments["rho"] or k / (np.maximum(r, 1) * s)
+        if model == "adversarial" and chosen.name == "frc":
+            means = _frc_one_step_worst(k, n, s, r, rho)
+        else:
+            means = _one_step(chosen.name, k, n, s, r.astype(float), rho, **chosen.arguments)
+    elif decoding.name == "optimal":
+        if chosen.name == "frc" and model == "iid":
+            return delta ** (n * s // k)
+        means = _optimal(chosen.name, k, n, s, r.astype(int), model)
+    else:
+        return None
+    return None if means is None else float(np.dot(chances, means)) / k
+
+
+def _one_step(code: str, k: int, n: int, s: int, r: Any, rho: Any, **parameters: Any) -> Any:
+    if code in ("bgc", "rbgc", "uniform"):
+        load: float = s
+        if code == "rbgc":
+            load = float(np.dot(*laws.regularised(k, s)))
+        elif parameters.get("replace") and k > 1:
+            load = -k * np.expm1(s * np.log1p(-1 / k))
+        return one_step.independent_mean(k, load, r, rho)
+    unevenness = 0.0
+    if code == "sbc":
+        p, copies = parameters["p"], n * s // k
+        q = s * (1 - p) / max(k - s, 1)
+        unevenness = k * (copies * p * (1 - p) + (n - copies) * q * (1 - q))
+    elif code not in ("frc", "regular", "ramanujan", "bibd", "graph"):
+        return None
+    return one_step.mean(one_step.Moments(n * s, n * s, unevenness), k, n, r, rho)
+
+
+def _frc_one_step_worst(k: int, n: int, s: int, r: Any, rho: Any) -> Any:
+    copies = n * s // k
+    full, rest = divmod(r, copies)
+    return s * (full * (rho * copies - 1) ** 2 + (rho * rest - 1) ** 2 + k // s - full - 1)
+
+
+def _optimal(code: str, k: int, n: int, s: int, counts: np.ndarray, model: str) -> Any:
+    if code == "frc":
+        formula = optimal.frc_worst if model == "adversarial" else optimal.frc_mean
+        return [formula(k, n, s, r) for r in counts.tolist()]
+    if code == "bibd":
+        return [optimal.plane_error(s, r) for r in counts.tolist()]
+    return np.zeros(len(counts)) if code == "cyclic" and counts.min() > n - s else None

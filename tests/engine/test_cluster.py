@@ -1,0 +1,106 @@
+"""A real Dask scheduler and workers, on loopback."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from distributed import Client
+from support import ROOT, assert_same, finish, start, stored_trials, wait_for, write_config
+
+import gradcode_cli as gc
+from gradcode_cli.engine import cluster as module
+
+LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+
+
+class Cluster:
+    """Its processes run in a folder of their own, where the sweep's files are not."""
+
+    def __init__(self, folder):
+        self.folder, self.processes = folder, []
+        self.scheduler = self.launch("scheduler", "--port", "0", "--scheduler-file", "at.json")
+        wait_for(
+            lambda: (folder / "at.json").exists() and (folder / "at.json").read_text().endswith("}")
+        )
+        self.address = json.loads((folder / "at.json").read_text())["address"]
+
+    def launch(self, *args, before=""):
+        command = [sys.executable, "-c", f"{before}\nfrom dask.cli import run_cli; run_cli()"]
+        env = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(self.folder)}
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        self.processes.append(
+            subprocess.Popen([*command, *args, *LOOPBACK], cwd=self.folder, env=env, **quiet)
+        )
+        return self.processes[-1]
+
+    def workers(self, count, before=""):
+        flags = "worker", self.address, "--nthreads", "1", "--no-nanny"
+        started = [self.launch(*flags, before=before) for _ in range(count)]
+        with Client(self.address, set_as_default=False) as client:
+            client.wait_for_workers(count, timeout=120)
+        return started
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    running = Cluster(tmp_path_factory.mktemp("cluster"))
+    yield running
+    for process in running.processes:
+        process.kill()
+        process.wait()
+
+
+def test_a_sweep_survives_a_killed_worker_and_equals_a_local_one(cli, cluster):
+    victim, _ = cluster.workers(2)
+    config = write_config(code=["bgc", "regular"], k=100, s=5, trials=100_000)
+    process = start("sweep", config, "--scheduler", cluster.address)
+    done = wait_for(lambda: stored_trials("results/c.parquet"))
+    victim.kill()
+    assert done < 4 * 100_000
+    finish(process)
+    assert_same(gc.load("results"), gc.sweep(config, out="local"))
+
+
+def test_matrices_and_plugins_travel_with_the_work(cluster):
+    cluster.workers(1)
+    np.save("g.npy", np.random.default_rng(0).normal(size=(20, 8)))
+    Path("helper.py").write_text("def coins(rng, k):\n    return rng.random((k, k)) < 0.2\n")
+    own = 'import helper\n@gc.register("code")\ndef mine(k, rng): return helper.coins(rng, k)\n'
+    Path("p.py").write_text((ROOT / "docs/examples/my_codes.py").read_text("utf-8") + own, "utf-8")
+    codes = ["mine", {"name": "file", "path": "g.npy", "workers": "columns"}]
+    command = "sweep", write_config(code=codes, decoder=["best_rho", "optimal"]), "--plugin", "p.py"
+    finish(start(*command, "--scheduler", cluster.address))
+    finish(start(*command, "--jobs", 1, "--out", "local"))
+    assert_same(gc.load("results"), gc.load("local"))
+
+
+def test_no_workers_or_another_version_is_a_message(cli, cluster, monkeypatch):
+    command = "sweep", write_config(), "--scheduler", cluster.address
+    monkeypatch.setattr(module, "WORKER_SECONDS", 0.2)
+    assert "has no workers" in cli(*command, status=1).stderr
+    cluster.workers(1, before="import gradcode_cli.base.version as v; v.__version__ = '0.0.1'")
+    assert "has gradcode 0.0.1" in finish(start(*command), 1)
+
+
+def test_a_lost_scheduler_keeps_the_finished_work(cluster):
+    cluster.workers(1)
+    process = start("sweep", write_config(trials=10**9), "--scheduler", cluster.address)
+    done = wait_for(lambda: stored_trials("results/c.parquet"))
+    cluster.scheduler.kill()
+    assert cluster.address in finish(process, 1)
+    assert stored_trials("results/c.parquet") >= done
+
+
+def test_an_unreachable_scheduler_or_a_missing_extra_is_a_message(cli, monkeypatch):
+    monkeypatch.setattr(module, "CONNECT_SECONDS", 0.5)
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        command = "sweep", write_config(), "--scheduler", f"127.0.0.1:{unused.getsockname()[1]}"
+        assert "cannot reach" in cli(*command, status=1).stderr
+        monkeypatch.setitem(sys.modules, "distributed", None)
+        assert "[cluster]" in cli(*command, status=2).stderr

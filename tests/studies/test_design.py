@@ -1,0 +1,66 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+import reference
+from support import sweep
+
+import gradcode_cli as gc
+from gradcode_cli.studies import design as module
+
+
+@pytest.fixture
+def design(cli):
+    def run(k, delta, error, probability, *codes):
+        demand = "--k", k, "--delta", delta, "--max-error", error, "--probability", probability
+        only = [word for code in codes for word in ("--code", code)]
+        return {
+            row["code"]: row for row in json.loads(cli("design", *demand, *only, "--json").stdout)
+        }
+
+    return run
+
+
+def test_exact_recovery_at_half_the_workers(design):
+    found = design(100, 0.5, 0, 0.99)
+    assert (found["frc"]["s"], found["frc"]["theorem_8_s"], found["cyclic"]["s"]) == (10, 19, 51)
+    assert found["frc"]["probability"] == pytest.approx(1 - 0.0059302, abs=1e-7)
+    assert found["regular"]["s"] is None and "no s is enough" in found["regular"]["note"]
+
+
+@pytest.mark.parametrize(("error", "probability"), [(0, 0.9), (0.25, 0.9), (0.25, 1), (0.5, 0.5)])
+def test_frc_matches_enumeration(design, error, probability):
+    def chance(s):
+        sets = reference.every_set(gc.make_code("frc", k=12, s=s).toarray(), 6)
+        return np.mean([(~a.any(axis=1)).sum() <= 12 * error for a in sets])
+
+    expected = next(s for s in (1, 2, 3, 4, 6, 12) if chance(s) >= probability)
+    assert design(12, 0.5, error, probability, "frc")["frc"]["s"] == expected
+
+
+def test_a_simulated_answer_holds_on_fresh_trials(design):
+    s = design(40, 0.3, 0.1, 0.9, "bgc")["bgc"]["s"]
+    sweep(k=40, s=[s - 2, s], delta=0.3, trials=3000, seed=5, keep_trials=True)
+    trials = pd.read_parquet("results/sweep.trials")
+    share = (trials.error <= 0.1).groupby(trials.s).mean()
+    assert share[s - 2] < 0.9 < share[s] + 3 * np.sqrt(0.09 / 3000)
+
+
+def test_bisection_finds_what_the_plain_scan_does(design, monkeypatch):
+    expected = design(60, 0.5, 0.05, 0.8, "bgc")["bgc"]["s"]
+    monkeypatch.setattr(module, "_EACH_UP_TO", 2)
+    assert design(60, 0.5, 0.05, 0.8, "bgc")["bgc"]["s"] == expected > 8
+
+
+@pytest.mark.parametrize("probability", [0.9999999, 1])
+def test_a_probability_near_1_is_left_to_exact_codes(design, probability):
+    found = design(100, 0.5, 0.05, probability, "frc", "bgc")
+    assert found["frc"]["s"] >= 20
+    assert found["bgc"]["s"] is None and "too near 1" in found["bgc"]["note"]
+
+
+def test_the_table_shows_theorem_8_beside_the_answer(cli):
+    demand = "--k", 100, "--max-error", 0, "--probability", 0.99, "--code", "frc"
+    assert "s ≥ 19" in cli("design", *demand, "--delta", 0.5).stdout
+    assert "no s is enough" in cli("design", *demand, "--delta", 1).stdout
