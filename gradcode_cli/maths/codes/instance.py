@@ -1,5 +1,6 @@
 """A code at one size and seed: the thing that trials are drawn from."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,9 @@ if TYPE_CHECKING:
 
     from ..columns import Columns
     from ..decoders import Decoder
+
+_BATCH_ENTRIES = 2**18
+"""Matrix entries drawn at a time: enough to hide Python's overhead, and still in cache."""
 
 
 def check_size(k: int, n: int, s: int) -> None:
@@ -66,5 +70,42 @@ class Instance:
 
     def draw(self, first: int, count: int) -> "Columns":
         """Draw the matrices of some trials. A code with no randomness gives one for them all."""
-        states = self.states("code", first, count)
+        return self._draw(self.states("code", first, count))
+
+    def batches(self, first: int, count: int) -> Iterator[tuple["Columns", int, int]]:
+        """Draw some trials a batch at a time, as (matrices, first trial, number of trials)."""
+        size, end = max(1, _BATCH_ENTRIES // (self.n * self.s)), first + count
+        for start in range(first, end, size):
+            trials = min(size, end - start)
+            if not (self.code.entry.plugin and self.code.entry.random):
+                yield self.draw(start, trials), start, trials
+                continue
+            for run in self._runs(self.states("code", start, trials)):
+                yield run, start, run.matrices
+                start += run.matrices
+
+    def _runs(self, states: "np.ndarray") -> Iterator["Columns"]:
+        """Draw from a plugin, whose load and kind of entries show only in what it returns.
+
+        Decoders choose a method and a scale for a whole batch. So a draw with real entries
+        goes alone, where it cannot change the digits of the trials beside it.
+        """
+        from ..columns import Columns
+
+        waiting: list[Columns] = []
+        entries = 0
+        for state in states[:, None]:
+            matrix = self._draw(state)
+            if waiting and (len(matrix.values) or entries + len(matrix.rows) > _BATCH_ENTRIES):
+                yield Columns.join(waiting)
+                waiting, entries = [], 0
+            if len(matrix.values):
+                yield matrix
+            else:
+                waiting.append(matrix)
+                entries += len(matrix.rows)
+        if waiting:
+            yield Columns.join(waiting)
+
+    def _draw(self, states: "np.ndarray") -> "Columns":
         return self.code.entry.draw(self.k, self.n, self.s, states, **self.code.arguments)
