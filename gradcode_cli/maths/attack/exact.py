@@ -56,9 +56,15 @@ def _balanced(target: Target) -> Proof | None:
     return None if np.ptp(shared) else (np.arange(target.r), "a balanced design: all sets tie")
 
 
+def enumerable(target: Target, effort: float) -> bool:
+    n, r = target.code.n, target.r
+    few = min(r, n - r) <= 40
+    return few and comb(n, r) * target.seconds_per_set() <= ENUMERATION_SECONDS * effort
+
+
 def by_enumeration(target: Target, effort: float) -> Proof | None:
     n, r = target.code.n, target.r
-    if min(r, n - r) > 40 or comb(n, r) * target.seconds_per_set() > ENUMERATION_SECONDS * effort:
+    if not enumerable(target, effort):
         return None
     best, most = np.arange(r), -1.0
     for sets in _subsets(n, r):

@@ -19,12 +19,14 @@ if TYPE_CHECKING:
     from . import given as _given
     from . import graphs as _graphs
     from . import independent as _independent
+    from . import layered as _layered
 else:
     _cyclic = Module(".cyclic", __name__)
     _designs = Module(".designs", __name__)
     _given = Module(".given", __name__)
     _graphs = Module(".graphs", __name__)
     _independent = Module(".independent", __name__)
+    _layered = Module(".layered", __name__)
 
 
 class Draw(Protocol):
@@ -52,6 +54,8 @@ class Code(Entry):
     """The rough time to draw one matrix."""
     structured: Callable[[int], bool] = lambda s: False
     """Whether, at this s, its structure makes optimal decoding as cheap as one-step decoding."""
+    fixed_s: int | None = None
+    """The one s that it has, which replaces whatever s is asked for."""
     scale: float = 1.0
     """For a given matrix: the mean weight of a worker's tasks, with 1 for a 0/1 matrix."""
     shape: tuple[int, int, int] | None = None
@@ -146,6 +150,31 @@ CODES = Registry(
         parameters=(Parameter("p", values.fraction, 0.85, "the density inside the blocks"),),
         draw=_independent.sbc,
         obstacle=existence.sbc,
+    ),
+    Code(
+        name="layered",
+        summary="An FRC on each of several layers of tasks, each with its own shuffle of workers.",
+        parameters=(
+            Parameter(
+                "layers",
+                values.size,
+                existence.AtMost(3),
+                "how many, up to s; if not given, s where that is smaller",
+            ),
+        ),
+        draw=_layered.layered,
+        obstacle=existence.layered,
+        structured=lambda s: s == 1,
+        seconds=lambda k, n, s: 3e-9 * n * s,
+    ),
+    Code(
+        name="uncoded",
+        summary="One task per worker: s = 1, whatever s is given.",
+        draw=_designs.frc,
+        obstacle=existence.uncoded,
+        structured=lambda s: True,
+        random=False,
+        fixed_s=1,
     ),
     Code(
         name="file",

@@ -48,6 +48,30 @@ def frc(k: int, n: int, s: int) -> str | None:
     return None
 
 
+class AtMost(int):
+    """A default that gives way to a smaller s. It equals the plain number, and has its label."""
+
+
+def layered(k: int, n: int, s: int, layers: int) -> str | None:
+    if layers > s and not isinstance(layers, AtMost):
+        return (
+            f"a worker holds a task of each of the {layers} layers; "
+            f"use layers ≤ {s}, or s ≥ {layers}"
+        )
+    return frc(k, n, s)
+
+
+def uncoded(k: int, n: int, s: int) -> str | None:
+    if s != 1:
+        return "each worker holds one task; use s = 1"
+    if n % k:
+        return (
+            f"n = {n} workers with one task each cannot cover {k} tasks evenly; "
+            f"the nearest that work are n = {_multiples(n, k)}"
+        )
+    return None
+
+
 def sbc(k: int, n: int, s: int, p: float) -> str | None:
     if obstacle := frc(k, n, s):
         return obstacle
