@@ -1,27 +1,98 @@
-"""Who answers in some trials, for any model but an adversary."""
+"""Who answers, and when, for any model but an adversary."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import count as count_from
 
 import numpy as np
 
+from ...base.errors import InputError
 from ...base.registry import Choice
 from ..codes.instance import Instance
 from ..columns import Columns
-from . import Stragglers, chance
+from ..loads import loads
+from . import Stragglers, Workers, chance
 
 
 class Arrivals:
-    """One order of the workers for each trial. At every δ the survivors are its first few."""
+    """One order of the workers for each trial. At every δ the survivors are its first few.
+
+    With a clock it is the order of finishing, with ties going to the lower worker. `Rounds` has
+    a row for each round of one trial, where this has one for the first round of each trial.
+    """
+
+    order: np.ndarray
+    """trials × workers, indexing `code`'s columns across its matrices."""
+    times: np.ndarray | None
+    """The finish times in that order, if the model has a clock."""
 
     def __init__(
         self, model: Choice[Stragglers], instance: Instance, code: Columns, first: int, count: int
     ) -> None:
-        self._model, self._instance, self._trials = model, instance, (first, count)
-        self.order = chance.shuffle(code, instance.states("order", first, count))
-        """trials × workers, indexing `code`'s columns across its matrices."""
+        self._model, self._instance, self._code = model, instance, code
+        clock = _clock(model, instance, code, first, count, 1)
+        self._arrange(None if clock is None else next(clock), "", first, count)
+
+    def _arrange(self, times: np.ndarray | None, streams: str, first: int, count: int) -> None:
+        code, self._streams = self._code, (streams, first, count)
+        if times is None:
+            self.order, self.times = chance.shuffle(code, self._states("order")), None
+            return
+        times = times.reshape(-1, code.n)[:count]
+        self.order = np.argsort(times, axis=1, kind="stable")
+        self.times = np.take_along_axis(times, self.order, axis=1)
+        if code.matrices > 1:
+            self.order += code.n * np.arange(count)[:, None]
+
+    def _states(self, purpose: str) -> np.ndarray:
+        streams, first, count = self._streams
+        return self._instance.states(purpose + streams, first, count)
 
     def counts(self, deltas: Sequence[float]) -> np.ndarray:
-        """Return how many answer, as trials × deltas. The deltas must descend."""
+        """Return how many answer, as trials × deltas. The deltas must descend.
+
+        A worker that never answers is no survivor, so there may be fewer than r.
+        """
         assert self._model.entry.count
-        states = self._instance.states("count", *self._trials)
-        return self._model.entry.count(self._instance.n, deltas, states)
+        awaited = self._model.entry.count(self._code.n, deltas, self._states("count"))
+        if self.times is None:
+            return awaited
+        return np.minimum(awaited, np.isfinite(self.times).sum(axis=1, keepdims=True))
+
+
+class Rounds(Arrivals):
+    """The rounds of one trial, whose matrix is `code`, at most `block` of them at a time."""
+
+    def __init__(
+        self, model: Choice[Stragglers], instance: Instance, code: Columns, trial: int, block: int
+    ) -> None:
+        self._model, self._instance, self._code = model, instance, code
+        self._trial, self._firsts = trial, count_from(0, block)
+        self._clock = _clock(model, instance, code, trial, 1, block)
+
+    def advance(self, count: int) -> None:
+        """Move on to the first `count` rounds of the next block."""
+        times = None if self._clock is None else next(self._clock)
+        self._arrange(times, f" in trial {self._trial}", next(self._firsts), count)
+
+    def durations(self, counts: np.ndarray) -> np.ndarray:
+        """Return when the last of `counts` survivors finishes: 0 with none, or with no clock."""
+        if self.times is None:
+            return np.zeros(counts.shape)
+        return np.where(counts > 0, np.take_along_axis(self.times, counts - 1, axis=1), 0.0)
+
+
+def _clock(
+    model: Choice[Stragglers],
+    instance: Instance,
+    code: Columns,
+    first: int,
+    trials: int,
+    rounds: int,
+) -> Iterator[np.ndarray] | None:
+    if model.entry.clock is None:
+        return None
+    if obstacle := model.entry.obstacle(code.n):
+        raise InputError(f"{model.label}: {obstacle}.")
+    held = np.broadcast_to(loads(code).reshape(-1, code.n), (trials, code.n))
+    workers = Workers(held, instance.states("clock", first, trials), first)
+    return model.entry.clock(workers, rounds, **model.arguments)
