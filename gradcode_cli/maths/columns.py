@@ -1,13 +1,20 @@
 """The sparse form in which codes, straggler models and decoders hand matrices to each other."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..base import limits
 from ..base.errors import InputError, reason
+from ..base.late import Module
+
+if TYPE_CHECKING:
+    from . import compress
+else:
+    compress = Module(".compress", __package__)
 
 ONES = np.empty(0)
 """Stands for `values` when every stored entry is 1."""
@@ -43,13 +50,13 @@ class Columns:
     @classmethod
     def of(cls, matrix: Any) -> "Columns":
         """Check a dense or sparse matrix from outside, and convert it."""
-        from scipy import sparse
-
+        sparse = sys.modules.get("scipy.sparse")  # nothing is sparse until that has been imported
+        is_sparse = sparse is not None and sparse.issparse(matrix)
         try:
-            given = matrix if sparse.issparse(matrix) else np.asarray(matrix)
+            given = matrix if is_sparse else np.asarray(matrix)
             if given.dtype.kind == "O":
                 given = given.astype(float)
-        except (TypeError, ValueError) as error:
+        except (TypeError, ValueError, OverflowError) as error:
             raise InputError(f"the matrix is not an array of numbers: {reason(error)}.") from None
         if given.dtype.kind not in "biuf":
             raise InputError(f"the matrix holds {given.dtype} entries; it needs real numbers.")
@@ -59,18 +66,16 @@ class Columns:
             )
         if max(given.shape) > limits.SIDE:
             raise InputError(f"the matrix has shape {given.shape}; the limit is {limits.SIDE:,}.")
-        csc = sparse.csc_array(given.astype(float))
-        csc.sum_duplicates()
-        csc.eliminate_zeros()
-        for p in np.flatnonzero(~np.isfinite(csc.data))[:1]:
-            column = np.searchsorted(csc.indptr, p, side="right")
+        starts, rows, values = compress.sparse(given) if is_sparse else compress.dense(given)
+        if len(values) and not np.isfinite(values).all():
+            p = np.argmin(np.isfinite(values))
+            column = np.searchsorted(starts, p, side="right")
             raise InputError(
-                f"row {csc.indices[p] + 1}, column {column} of the matrix (counting from 1) is "
-                f"{'NaN' if np.isnan(csc.data[p]) else 'infinite'}; put a finite number there."
+                f"row {rows[p] + 1}, column {column} of the matrix (counting from 1) is "
+                f"{'NaN' if np.isnan(values[p]) else 'infinite'}; put a finite number there."
             )
-        values = ONES if (csc.data == 1).all() else csc.data
-        k, n = map(int, csc.shape)
-        return cls(k, n, csc.indptr.astype(np.int64), csc.indices.astype(np.uint32), values)
+        k, n = map(int, given.shape)
+        return cls(k, n, starts, rows, values)
 
     @classmethod
     def join(cls, parts: Sequence["Columns"]) -> "Columns":
