@@ -1,0 +1,89 @@
+"""The matrix X that a model is fitted to, standardized without losing its zeros."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+_GRAM_WIDTH = 200
+"""Up to this many columns ‖X‖₂ comes from the whole of XᵀX."""
+
+
+@dataclass(frozen=True)
+class Features:
+    """X = stored − 1·offsetsᵀ. An intercept is a column with nothing stored and offset −1."""
+
+    stored: Any
+    """A SciPy CSR array, whether the data came dense or sparse."""
+    offsets: np.ndarray
+
+    @classmethod
+    def of(cls, given: Any, *, standardize: bool, intercept: bool) -> "Features":
+        stored = sparse.csr_array(given, dtype=float, copy=True)
+        stored.sum_duplicates()
+        stored.eliminate_zeros()
+        rows, width = stored.shape
+        stored, offsets = _standardized(stored) if standardize else (stored, np.zeros(width))
+        if intercept:
+            stored.resize((rows, width + 1))
+            offsets = np.append(offsets, -1.0)
+        return cls(stored, offsets)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.stored.shape
+
+    def times(self, theta: np.ndarray) -> np.ndarray:
+        return self.stored @ theta - self.offsets @ theta
+
+    def transposed_times(self, each: np.ndarray) -> np.ndarray:
+        return self.stored.T @ each - self.offsets * each.sum()
+
+    def dense(self, rows: slice = slice(None)) -> np.ndarray:
+        return self.stored[rows].toarray() - self.offsets
+
+    def squared_lengths(self, weights: np.ndarray) -> np.ndarray:
+        """Return Σᵢ weightsᵢ·Xᵢⱼ² for each column j."""
+        terms = self.stored.copy()
+        terms.data *= terms.data - 2 * self.offsets[terms.indices]
+        return np.maximum(terms.T @ weights + self.offsets**2 * weights.sum(), 0)
+
+    def squared_norm(self) -> float:
+        """Return ‖X‖₂², the largest eigenvalue of XᵀX."""
+        rows, width = self.shape
+        if not (self.stored.nnz or self.offsets.any()):
+            return 0.0
+        if width <= _GRAM_WIDTH:
+            slabs = (self.dense(slice(first, first + 4096)) for first in range(0, rows, 4096))
+            return float(np.linalg.eigvalsh(sum(slab.T @ slab for slab in slabs))[-1])
+        from scipy.sparse.linalg import LinearOperator, eigsh
+
+        gram = LinearOperator((width, width), lambda v: self.transposed_times(self.times(v)))
+        start = np.cos(np.arange(width) ** 2.0)
+        return float(eigsh(gram, 1, v0=start, tol=1e-12, return_eigenvectors=False)[0])
+
+
+def _standardized(stored: Any) -> tuple[Any, np.ndarray]:
+    """Give each column mean 0 and variance 1. A constant column becomes 0.
+
+    A column that is at least half zeros has a mean no larger than its deviation, which can wait
+    in the offsets. Any other could lose its digits there, so it is centred in place.
+    """
+    rows, width = stored.shape
+    columns = stored.tocsc()
+    full = np.diff(columns.indptr) > rows / 2
+    filled = columns[:, full].toarray(order="F")
+    filled -= filled[0].copy()  # exact for a constant column, as subtracting its mean is not
+    filled -= filled.mean(axis=0)
+    columns = sparse.hstack([sparse.csc_array(filled), columns[:, ~full]], format="csc")
+    columns = columns[:, np.argsort(np.argsort(~full, kind="stable"))]
+    held = np.diff(columns.indptr)
+    owners = np.repeat(np.arange(width), held)
+    peaks = abs(columns).max(axis=0).toarray().ravel()
+    columns.data /= peaks[owners]  # so that squares neither overflow nor vanish
+    means = np.where(full, 0.0, np.bincount(owners, columns.data, width) / rows)
+    squares = np.bincount(owners, (columns.data - means[owners]) ** 2, width)
+    deviations = np.where(held, np.sqrt((squares + (rows - held) * means**2) / rows), 1.0)
+    columns.data /= deviations[owners]
+    return columns.tocsr(), means / deviations

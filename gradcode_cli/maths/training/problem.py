@@ -1,0 +1,60 @@
+"""A loss to minimise, with its data laid out for the kernel."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ...base.errors import InputError
+from .features import Features
+from .optimum import Optimum, optimum
+
+BAND = 4
+"""Rows that share one list of columns, so that each load of θ serves them all."""
+
+_LARGEST = 1e50
+"""Past this the variance of a squared residual could overflow."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The mean loss over the rows, plus l2·‖θ‖²/2.
+
+    Band b has columns `columns[starts[b] : starts[b + 1]]`, and BAND `entries` for each. One
+    layout serves dense and sparse data, which therefore give the same digits.
+    """
+
+    starts: np.ndarray  # int64
+    columns: np.ndarray  # uint32
+    entries: np.ndarray
+    offsets: np.ndarray
+    target: np.ndarray
+    logistic: bool
+    l2: float
+    smoothness: float
+    """L, the largest curvature of the loss."""
+    optimum: Optimum
+
+    @classmethod
+    def of(cls, features: Features, target: np.ndarray, logistic: bool, l2: float) -> "Problem":
+        """Logistic targets are 0 and 1."""
+        target = np.array(target, dtype=float)
+        for name, numbers in (("feature", features.stored.data), ("target", target)):
+            if not np.abs(numbers).max(initial=0) <= _LARGEST:
+                raise InputError(f"a {name} is past the limit of {_LARGEST:g}; rescale it.")
+        with threadpool_limits(1):  # the last digits of BLAS depend on its threads
+            curvature = features.squared_norm() / len(target) / (4 if logistic else 1)
+            if not curvature > _LARGEST**-2:
+                raise InputError("every feature is constant or 0; give one that varies.")
+            least = optimum(features, target, logistic, l2)
+        arrays = *_bands(features.stored), features.offsets, target
+        return cls(*arrays, logistic, float(l2), curvature + l2, least)
+
+
+def _bands(stored: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    padded = stored.copy()
+    padded.resize((-(-stored.shape[0] // BAND) * BAND, stored.shape[1]))
+    bands = padded.tobsr((BAND, 1))
+    bands.sort_indices()
+    return bands.indptr.astype(np.int64), bands.indices.astype(np.uint32), bands.data.ravel()

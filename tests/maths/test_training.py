@@ -1,0 +1,193 @@
+import numpy as np
+import plain_training as plain
+import pytest
+from scipy import sparse
+from sklearn.datasets import load_breast_cancer
+from sklearn.linear_model import LogisticRegression
+
+from gradcode_cli.base.errors import InputError
+from gradcode_cli.maths.codes import CODES
+from gradcode_cli.maths.codes.instance import Instance
+from gradcode_cli.maths.decoders import DECODERS
+from gradcode_cli.maths.stragglers import STRAGGLERS
+from gradcode_cli.maths.stragglers.trace import with_delays
+from gradcode_cli.maths.training import OPTIMIZERS, optimum, runs
+from gradcode_cli.maths.training.descent import Descent
+from gradcode_cli.maths.training.features import Features
+from gradcode_cli.maths.training.problem import Problem
+from gradcode_cli.maths.training.synthetic import synthetic
+
+OPTIMAL, ONE_STEP = DECODERS.choose("optimal"), DECODERS.choose("one-step")
+BGC = Instance(CODES.choose("bgc"), 12, 14, 3, 0)
+
+
+def awkward(logistic, rows=301):
+    """Columns that are dense, sparse, empty, constant and far from 0."""
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(rows, 7)) * (rng.random((rows, 7)) < [1, 0.1, 0, 0.6, 0.3, 1, 1])
+    x[:, 5], x[:, 6] = 0.1, x[:, 6] + 3
+    y = x @ rng.normal(size=7) + rng.normal(size=rows)
+    return x, (y > np.median(y)).astype(float) if logistic else y
+
+
+def problem(x, y, logistic, l2=0.0, standardize=True, intercept=True):
+    return Problem.of(Features.of(x, standardize=standardize, intercept=intercept), y, logistic, l2)
+
+
+def trace(delays, task_time=0.0):
+    return with_delays(STRAGGLERS.choose("trace", {"path": "t", "task_time": task_time}), delays)
+
+
+@pytest.mark.parametrize("logistic", [True, False])
+@pytest.mark.parametrize(
+    ("optimizer", "beta", "options"),
+    [
+        ("gd(step=0.05)", lambda t: 0, {}),
+        ("gd(step=0.05)", lambda t: 0, {"standardize": False, "intercept": False}),
+        ("nesterov(step=0.05)", lambda t: max(t - 1, 0) / (t + 2), {"intercept": False}),
+        ("nesterov(step=0.05, momentum=0.5)", lambda t: 0.5, {"standardize": False}),
+    ],
+)
+def test_loss_and_clock_match_the_plain_loop(logistic, optimizer, beta, options):
+    (x, y), rng = awkward(logistic), np.random.default_rng(1)
+    delays = rng.integers(1, 5, (7, 14)).astype(float)  # with many ties
+    delays[2, 3:], delays[4] = np.inf, np.inf
+    fitted = problem(x, y, logistic, 0.01, **options)
+    training = runs.Training(fitted, OPTIMIZERS.choose(optimizer), BGC, trace(delays, 0.25), 20)
+    found = training.run([(OPTIMAL, 0.5), (ONE_STEP, 0.5)], 0, 1)
+    matrix = BGC.draw(0, 1).dense()
+    times = delays[np.arange(20) % 7] + 0.25 * matrix.sum(axis=0)
+    decoders = plain.least_squares, lambda a: np.full(a.shape[1], 12 / (a.shape[1] * 3))
+    for scheme, decode in enumerate(decoders):
+        data = plain.prepared(x, **options), y
+        expected = plain.train(logistic, *data, matrix, 7, times, 0.05, 0.01, decode, beta)
+        np.testing.assert_allclose(found.loss[0, scheme], expected[0], rtol=1e-11)
+        np.testing.assert_allclose(found.clock[0, scheme], expected[1], rtol=1e-14)
+        assert found.short[0, scheme, -1] == 6
+
+
+@pytest.mark.parametrize("rows", [1, 3, 5, 128, 130])
+def test_any_number_of_rows_is_dealt_as_array_split_deals_it(rows):
+    x, y = awkward(False, rows)
+    coverage = np.random.default_rng(2).random((2, 6, 8))
+    found = Descent(problem(x, y, False, standardize=False), 6, 0.1).advance(coverage, np.zeros(2))
+    x, sizes = plain.prepared(x, False), [len(task) for task in np.array_split(y, 6)]
+    for lane in range(8):
+        theta = 0.1 * x.T @ (np.repeat(coverage[0, :, lane], sizes) * y) / rows
+        assert found[1, lane] == pytest.approx(plain.loss(False, x, y, theta, 0), rel=1e-13)
+
+
+def test_the_logistic_loss_keeps_its_digits_at_every_margin():
+    fitted = problem(np.ones((1, 1)), np.ones(1), True, standardize=False, intercept=False)
+    for margins in np.r_[np.linspace(-290, 290, 792), -1e5, -800, 0, 1e-9, 0.3, -0.4, 1, 2].reshape(
+        -1, 8
+    ):
+        found = Descent(fitted, 1, 2.0).advance(np.tile(margins, (2, 1, 1)), np.zeros(2))[1]
+        np.testing.assert_allclose(found, np.logaddexp(0, -margins), rtol=1e-15)
+
+
+@pytest.mark.parametrize("model", ["iid", "sticky"])
+def test_a_run_has_the_same_digits_in_any_batch(model, monkeypatch):
+    settings = problem(*awkward(True), True), OPTIMIZERS.choose("nesterov"), BGC
+    schemes = [(OPTIMAL, 0.5), (ONE_STEP, 0.2), (DECODERS.choose("algorithmic(steps=3)"), 0.3)]
+    whole = runs.Training(*settings, STRAGGLERS.choose(model), 13).run(schemes, 0, 5)
+    monkeypatch.setattr(runs, "_BLOCK_ENTRIES", 14 * 4)
+    for index, scheme in enumerate(schemes):
+        part = runs.Training(*settings, STRAGGLERS.choose(model), 9).run([scheme], 3, 2)
+        assert np.array_equal(np.array(part)[:, :, 0], np.array(whole)[:, 3:, index, :10])
+
+
+def test_a_diverged_run_is_marked_and_leaves_its_neighbours_alone():
+    settings = problem(*awkward(False), False), OPTIMIZERS.choose("gd"), BGC
+    training = runs.Training(*settings, STRAGGLERS.choose("exponential"), 300)
+    found = training.run([(DECODERS.choose("one-step(rho=50)"), 0.5), (ONE_STEP, 0.5)], 0, 1)
+    assert np.isnan(found.loss[0, 0, 5:]).all() and np.isfinite(found.clock).all()
+    assert np.array_equal(found.loss[0, 1], training.run([(ONE_STEP, 0.5)], 0, 1).loss[0, 0])
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.csr_array, sparse.csc_matrix])
+def test_sparse_data_stay_sparse_and_give_the_digits_of_dense_data(form):
+    x, y = awkward(True)
+    features = Features.of(form(x), standardize=True, intercept=True)
+    np.testing.assert_allclose(features.dense(), plain.prepared(x), atol=1e-14)
+    assert (features.stored[:, [1, 2, 4]] != 0).sum() == np.count_nonzero(x[:, [1, 2, 4]])
+    found, expected = problem(form(x), y, True), problem(x, y, True)
+    assert np.array_equal(found.entries, expected.entries) and found.optimum == expected.optimum
+
+
+@pytest.mark.parametrize(("scale", "shift"), [(1e-200, 0), (1e200, 0), (1, 2**40)])
+def test_standardizing_withstands_any_units(scale, shift):
+    x = np.round(8 * awkward(False)[0])
+    found = Features.of(x * scale + shift, standardize=True, intercept=True).dense()
+    np.testing.assert_allclose(found, plain.prepared(x), atol=1e-13)
+
+
+@pytest.mark.parametrize("width", [5, 230])
+def test_smoothness_is_the_largest_curvature(width):
+    x = sparse.random_array((300, width), density=0.1, rng=0).toarray()
+    y, top = np.arange(300) % 2, np.linalg.norm(plain.prepared(x), 2) ** 2 / 300
+    assert problem(x, y, False, 0.5).smoothness == pytest.approx(top + 0.5, rel=1e-10)
+    assert problem(x, y, True, 0.5).smoothness == pytest.approx(top / 4 + 0.5, rel=1e-10)
+
+
+@pytest.fixture(params=["factored", "iterative"])
+def any_solver(request, monkeypatch):
+    if request.param == "iterative":
+        monkeypatch.setattr(optimum, "_DENSE_ENTRIES", 0)
+
+
+@pytest.mark.usefixtures("any_solver")
+class TestOptimum:
+    @pytest.mark.parametrize("standardize", [True, False])
+    def test_it_is_that_of_scikit_learn(self, standardize):
+        x, y = load_breast_cancer(return_X_y=True)
+        fit = LogisticRegression(
+            C=1 / (1e-3 * len(y)), fit_intercept=False, solver="newton-cholesky", tol=1e-12
+        ).fit(full := plain.prepared(x, standardize), y)
+        expected = pytest.approx(plain.loss(True, full, y, fit.coef_[0], 1e-3), abs=1e-13)
+        assert problem(x, y, True, 1e-3, standardize).optimum == optimum.Optimum(expected)
+
+    def test_it_keeps_a_nearly_collinear_feature_and_drops_a_repeated_one(self):
+        a, b, noise = np.random.default_rng(3).normal(size=(3, 200))
+        y, basis = b + 0.1 * noise, np.c_[a, b, np.ones(200)]
+        expected = plain.loss(False, basis, y, np.linalg.lstsq(basis, y)[0], 0)
+        found = problem(np.c_[a, a + 1e-8 * b, 3 * a], y, False).optimum
+        assert found == optimum.Optimum(pytest.approx(expected, rel=1e-6))
+
+    def test_more_features_than_rows_fit_exactly(self):
+        x, y = synthetic(False, 10, 30, 0, 0)
+        assert problem(x, y, False).optimum == optimum.Optimum(pytest.approx(0, abs=1e-20))
+
+    def test_separable_classes_have_an_infimum_of_zero(self):
+        found = problem(*load_breast_cancer(return_X_y=True), True).optimum
+        assert found == optimum.Optimum(0, attained=False)
+
+    def test_partly_separable_classes_have_the_infimum_of_the_other_rows(self):
+        x, y = synthetic(True, 400, 4, 0, 0)
+        rare = (y == 1) & (np.arange(400) < 12)
+        rest = problem(x[~rare], y[~rare], True).optimum
+        expected = pytest.approx(rest.loss * (~rare).mean(), abs=1e-11)
+        assert rest.attained
+        assert problem(np.c_[x, rare], y, True).optimum == optimum.Optimum(expected, attained=False)
+
+
+def test_an_optimum_that_was_not_reached_says_so(monkeypatch):
+    monkeypatch.setattr(optimum, "_MOST_STEPS", 2)
+    assert not problem(*awkward(True), True).optimum.converged
+
+
+def test_skew_reorders_the_synthetic_rows_and_nothing_else():
+    spreads, losses = [], []
+    for skew in (0, 0.5, 1):
+        x, y = synthetic(True, 1200, 5, skew, 0)
+        spreads.append(y.reshape(12, -1).mean(axis=1).std())
+        losses.append(problem(x, y, True).optimum.loss)
+    assert spreads[0] < 0.08 < spreads[1] < 0.45 < spreads[2]
+    assert np.ptp(losses) < 1e-14
+
+
+def test_data_that_cannot_be_fitted_are_refused():
+    with pytest.raises(InputError, match="every feature is constant"):
+        problem(np.ones((4, 2)), np.arange(4), False, intercept=False)
+    with pytest.raises(InputError, match="a target is past the limit"):
+        problem(np.eye(2), np.array([0, 1e200]), False)
