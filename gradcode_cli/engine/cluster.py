@@ -29,7 +29,7 @@ def _identify() -> Any:
     def build() -> str:
         try:
             from gradcode_cli.base.version import __version__
-            from gradcode_cli.maths.kernels.cache import fingerprint
+            from gradcode_cli.maths.kernels.fingerprint import fingerprint
         except ImportError:
             return "no gradcode"
         return f"gradcode {__version__} (kernels {fingerprint()})"

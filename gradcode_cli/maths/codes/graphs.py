@@ -4,7 +4,7 @@ import numpy as np
 
 from ...base.errors import GradcodeError
 from ..columns import Columns
-from ..kernels.compiler import kernel
+from ..kernels.compiler import inner, kernel
 from ..kernels.prefetch import AHEAD, FROM, prefetch
 from ..kernels.streams import below, bits
 from ..theory.spectrum import second_eigenvalue
@@ -52,7 +52,7 @@ def _neighbours(k: int, degree: int, states: np.ndarray) -> np.ndarray:
     sparse_degree = min(degree, k - 1 - degree)
     lists = np.empty((len(states), k, sparse_degree), dtype=np.uint32)
     stubs, scouts = np.empty(k * sparse_degree, dtype=np.uint32), np.empty((2, 4), dtype=np.uint64)
-    _pair_all(states, lists, stubs, scouts)
+    _pair(states, lists, stubs, scouts)
     if sparse_degree == degree:
         return lists
     joined = np.tile(~np.eye(k, dtype=bool), (len(states), 1, 1))
@@ -62,58 +62,54 @@ def _neighbours(k: int, degree: int, states: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _pair_all(states: np.ndarray, lists: np.ndarray, stubs: np.ndarray, scouts: np.ndarray) -> None:
-    for trial in range(len(states)):
-        while not _pair(states[trial], lists[trial], stubs, scouts):
-            pass
-
-
-@kernel
-def _pair(state: np.ndarray, lists: np.ndarray, stubs: np.ndarray, scouts: np.ndarray) -> bool:
+def _pair(states: np.ndarray, graphs: np.ndarray, stubs: np.ndarray, scouts: np.ndarray) -> None:
     """Join uniform pairs of free stubs that make no loop or double edge (Steger and Wormald).
 
     A free slot in a vertex's list holds the vertex itself, so that one scan finds both faults.
     """
-    k, degree = lists.shape
-    for u in range(k):
-        for slot in range(degree):
-            lists[u, slot] = stubs[u * degree + slot] = u
-    free, clashes = len(stubs), 0
-    # Copies of the stream run ahead, to prefetch the stubs and then their vertices' lists.
+    _, k, degree = graphs.shape
     near, far = scouts[0], scouts[1]
-    _lead(state, near, AHEAD)
-    _lead(state, far, 2 * AHEAD)
-    while free:
-        if k >= FROM and free > 5 * AHEAD:
-            for stub in _two_of(far, free - 4 * AHEAD):
-                prefetch(stubs, stub)
-            for stub in _two_of(near, free - 2 * AHEAD):
-                prefetch(lists, stubs[stub] * degree)
-                prefetch(lists, stubs[stub] * degree + degree - 1)
-        i, j = _two_of(state, free)
-        u, v = stubs[i], stubs[j]
-        if not _has(lists, u, v):
-            _swap(lists, u, u, v)
-            _swap(lists, v, v, u)
-        elif degree <= EXACT_DEGREE or clashes > _PATIENCE * k:
-            return False
-        else:
-            clashes += 1
-            if clashes < _PATIENCE or not _splice(state, lists, u, v):
-                continue
-        stubs[max(i, j)] = stubs[free - 1]
-        stubs[min(i, j)] = stubs[free - 2]
-        free, clashes = free - 2, 0
-    return True
+    trial = 0
+    while trial < len(states):
+        state, lists = states[trial], graphs[trial]
+        for u in range(k):
+            for slot in range(degree):
+                lists[u, slot] = stubs[u * degree + slot] = u
+        free, clashes = len(stubs), 0
+        # Copies of the stream run ahead, to prefetch the stubs and then their vertices' lists.
+        _lead(state, near, AHEAD)
+        _lead(state, far, 2 * AHEAD)
+        while free:
+            if k >= FROM and free > 5 * AHEAD:
+                for stub in _two_of(far, free - 4 * AHEAD):
+                    prefetch(stubs, stub)
+                for stub in _two_of(near, free - 2 * AHEAD):
+                    prefetch(lists, stubs[stub] * degree)
+                    prefetch(lists, stubs[stub] * degree + degree - 1)
+            i, j = _two_of(state, free)
+            u, v = stubs[i], stubs[j]
+            if not _has(lists, u, v):
+                _swap(lists, u, u, v)
+                _swap(lists, v, v, u)
+            elif degree <= EXACT_DEGREE or clashes > _PATIENCE * k:
+                break
+            else:
+                clashes += 1
+                if clashes < _PATIENCE or not _splice(state, lists, u, v):
+                    continue
+            stubs[max(i, j)] = stubs[free - 1]
+            stubs[min(i, j)] = stubs[free - 2]
+            free, clashes = free - 2, 0
+        trial += free == 0  # or else this graph starts again
 
 
-@kernel
+@inner
 def _two_of(state: np.ndarray, count: int) -> tuple[int, int]:
     i, j = below(state, count), below(state, count - 1)
     return i, j + (j >= i)
 
 
-@kernel
+@inner
 def _lead(state: np.ndarray, scout: np.ndarray, pairs: int) -> None:
     for word in range(len(state)):
         scout[word] = state[word]
@@ -121,7 +117,7 @@ def _lead(state: np.ndarray, scout: np.ndarray, pairs: int) -> None:
         bits(scout)
 
 
-@kernel
+@inner
 def _splice(state: np.ndarray, lists: np.ndarray, u: int, v: int) -> bool:
     """Try to use up stuck stubs by turning a random edge a-b into u-a and v-b."""
     a = np.uint32(below(state, len(lists)))
@@ -135,7 +131,7 @@ def _splice(state: np.ndarray, lists: np.ndarray, u: int, v: int) -> bool:
     return True
 
 
-@kernel
+@inner
 def _has(lists: np.ndarray, u: int, v: int) -> bool:
     found = False
     for slot in range(lists.shape[1]):
@@ -143,7 +139,7 @@ def _has(lists: np.ndarray, u: int, v: int) -> bool:
     return found
 
 
-@kernel
+@inner
 def _swap(lists: np.ndarray, u: int, old: int, new: int) -> None:
     """Replace one `old` by `new` in u's list."""
     at = 0

@@ -1,52 +1,31 @@
-"""Where compiled kernels are kept between runs."""
+"""Where compiled kernels are kept between runs.
+
+Numba numbers the variants of a function in one index, without a lock, so two first runs at once
+can leave one's code under the other's name. Here each variant has a folder of its own. It is
+written aside and renamed into place with a checksum, which needs no lock on any file system.
+"""
 
 import hashlib
 import os
-import re
+import shutil
 import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
-_PACKAGE = Path(__file__).parents[2]
-_IMPORT = re.compile(rb"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+from .fingerprint import PACKAGE
 
+MOST_ENTRIES = 1000
+"""Under 100 MB, and every kernel for ten kinds of processor. The longest unused go first."""
 
-@cache
-def _source(path: Path) -> bytes:
-    return path.read_bytes().replace(b"\r\n", b"\n")
-
-
-@cache
-def _imports(path: Path) -> list[Path]:
-    """List the package's files that this one imports at its top level."""
-    found = []
-    for dots, module, names in _IMPORT.findall(_source(path)):
-        home = path.parents[len(dots) - 1].joinpath(*module.decode().split("."))
-        for name in (home, *(home / word.decode() for word in re.findall(rb"\w+", names))):
-            found += [
-                file for file in (name.with_suffix(".py"), name / "__init__.py") if file.is_file()
-            ]
-    return found
-
-
-@cache
-def fingerprint(*paths: Path) -> str:
-    """Hash some files and all that they import. With none, hash all of the mathematics.
-
-    Numba notices an edit only in a kernel's own file, and would go on using a stale copy of
-    a function or constant from another. A cache folder per fingerprint rules that out.
-    """
-    reached = list(paths or (_PACKAGE / "maths").rglob("*.py"))
-    for path in reached:
-        reached += [file for file in dict.fromkeys(_imports(path)) if file not in reached]
-    return hashlib.sha256(b"".join(map(_source, sorted(reached)))).hexdigest()[:12]
+_SUFFIX = ".kernel"
 
 
 def _homes() -> Iterator[Path]:
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen)
-    yield _PACKAGE / "__pycache__"
+        yield Path(chosen).absolute()
+    yield PACKAGE / "__pycache__"
     user = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
     try:
         yield Path(user or Path.home() / ".cache") / "gradcode"
@@ -66,3 +45,57 @@ def folder() -> Path | None:
             continue
         return path
     return None
+
+
+def entry(home: Path, key: object) -> Path:
+    """Name the folder of one variant. Users have their own, as Numba writes where it reads."""
+    user = os.getuid() if hasattr(os, "getuid") else None
+    return home / (hashlib.sha256(ascii((key, user)).encode()).hexdigest()[:20] + _SUFFIX)
+
+
+def _seal(path: Path) -> Path:
+    """Name the empty file that vouches for Numba's files as they are."""
+    content = b"".join(file.read_bytes() for file in sorted(path.glob("*/*.nb[ci]")))
+    return path / hashlib.sha256(content).hexdigest()[:20]
+
+
+def intact(path: Path) -> bool:
+    """Say whether an entry is as it was written, and mark it as used.
+
+    Damaged machine code may well load, and then crash or give wrong numbers.
+    """
+    try:
+        if not _seal(path).exists():
+            return False
+        os.utime(path)
+    except OSError:
+        return False
+    return True
+
+
+def discard(path: Path) -> None:
+    shutil.rmtree(path, ignore_errors=True)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Path]:
+    """Yield a folder that then becomes the entry, unless another process has been quicker."""
+    draft = path.with_stem(os.urandom(8).hex())
+    try:
+        draft.mkdir(parents=True)
+        yield draft
+        _seal(draft).touch()
+        if not intact(path):
+            discard(path)
+            draft.rename(path)
+    finally:
+        discard(draft)
+        _prune(path.parent)
+
+
+def _prune(home: Path) -> None:
+    with suppress(OSError):  # another process is pruning too
+        entries = list(home.glob(f"*{_SUFFIX}"))
+        if len(entries) > MOST_ENTRIES:
+            for path in sorted(entries, key=os.path.getmtime)[:-MOST_ENTRIES]:
+                discard(path)
