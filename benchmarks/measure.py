@@ -25,7 +25,7 @@ sys.exit(os.waitstatus_to_exitcode(status))
 _WARM_SWEEP = """
 import json, sys, time
 from pathlib import Path
-from gradcode_cli.inputs.config import read_config
+from gradcode_cli.measures import read_config
 from gradcode_cli.base.console import Console
 from gradcode_cli.engine.run import sweep
 config, jobs = json.loads(sys.argv[1])

@@ -10,7 +10,7 @@ import pytest
 from support import ROOT, finish, start
 
 import gradcode_cli as gc
-from gradcode_cli.inputs.config import read_config
+from gradcode_cli.measures import MEASURES, read_config
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
@@ -44,7 +44,7 @@ def test_the_python_page_runs():
 
 def test_the_config_page_has_a_sound_example():
     Path("c.yaml").write_text(blocks("config.md", "yaml")[0], "utf-8")
-    assert [grid.size() for grid in read_config("c.yaml").grids] == [228, 200]
+    assert [grid.size(MEASURES["error"]) for grid in read_config("c.yaml").grids] == [228, 200]
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "configs").iterdir()), ids=lambda path: path.name)

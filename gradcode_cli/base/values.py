@@ -128,3 +128,9 @@ def survivors(n: int, delta: float) -> int:
     """Return r = (1 − δ)·n to the nearest integer, halves up, with δ as its decimal digits."""
     top, bottom = Decimal(repr(delta)).as_integer_ratio()
     return (2 * (bottom - top) * n + bottom) // (2 * bottom)
+
+
+def as_meant(number: float) -> float:
+    """Take the rounding out of a computed fraction: 3 × 0.1 means 0.3. A third stays a third."""
+    short = round(float(number), 9)
+    return short if abs(short - number) < 2e-15 else float(number)

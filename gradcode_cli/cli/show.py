@@ -18,24 +18,25 @@ _BRIEF = ("trials", "error_mean", "error_low", "error_high", "p_exact")
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV, with every digit and statistic.")
 def command(paths: tuple[Path, ...], as_csv: bool) -> None:
     """Print results as a table. Errors are err/k."""
+    from ..measures import LAYOUTS
     from ..results.folders import read_all
     from ..results.rows import Point
-    from ..results.schema import REPORTED
-    from ..results.store import read_table
 
-    tables = read_all(paths, lambda path: read_table(path)[0].to_pylist(), Console().warn)
+    tables = {f.path: f.table.to_pylist() for f in read_all(paths, LAYOUTS, Console().warn)}
     if as_csv:
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(REPORTED.names)
+        writer.writerow(LAYOUTS[0].core)
         for records in tables.values():
             writer.writerows(
-                [_inert(record[name]) for name in REPORTED.names] for record in records
+                [_inert(record[name]) for name in LAYOUTS[0].core] for record in records
             )
         click.echo(text.getvalue(), nl=False)
         return
     for path, records in tables.items():
-        names = [n for n in (*Point._fields, *_BRIEF) if any(r[n] is not None for r in records)]
+        names = [
+            n for n in (*Point._fields[:10], *_BRIEF) if any(r[n] is not None for r in records)
+        ]
         cells = [[_short(record[name]) for name in names] for record in records]
         if len(tables) > 1:
             click.echo(f"{path}:")

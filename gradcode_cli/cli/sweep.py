@@ -37,10 +37,10 @@ def command(
     scheduler: str | None,
 ) -> None:
     """Run or continue a sweep into OUT/<name>.parquet."""
-    from ..inputs.config import read_config
+    from ..measures import read_config
 
     began, console = time.monotonic(), Console(quiet)
-    checked = read_config(config, overrides)
+    checked = read_config(config, overrides, console.warn)
     if dry_run:
         from ..engine.preview import preview
 
@@ -51,7 +51,8 @@ def command(
     done = sweep(checked, out, jobs, fresh, scheduler, console)
     if quiet:
         return
-    points = counted(done.points, "point")
+    assert done.path
+    points = counted(len(done.table), "point")
     if done.trials:
         ran = f"{counted(done.trials, 'trial')} in {duration(time.monotonic() - began)}"
         click.echo(f"Wrote {done.path}: {points}, from {ran} on {counted(done.jobs, 'job')}.")

@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ..maths.kernels.compiler import kernel
-from ..results.rows import Point, Row, Tally
-from ..results.statistics import interval
+from ..measures.measure import Values
+from ..results.layout import SIDES
+from ..results.rows import MOMENTS, Point, Row
 from ..results.trial_log import TrialLog, point_table
+from .fold import add, fold
 from .plan import Group
 
 FIRST_CHECK = 32
@@ -28,16 +29,18 @@ def next_check(trials: int) -> int:
 
 
 class Ledger:
-    def __init__(self, group: Group, stored: Mapping[Point, Row]) -> None:
-        self.group = group
+    def __init__(self, group: Group, stored: Mapping[Point, Row], may_keep: bool = True) -> None:
+        self.group, self._layout = group, group.measure.layout
         rows = [stored.get(point) for point in group.points]
-        self.tallies = np.array([row.tally if row else Tally() for row in rows], dtype=float)
+        self.tallies = np.array([row.tally if row else self._layout.empty for row in rows])
         self.trials = self.tallies[:, 0]
         self.kept = np.array([row.kept if row else 0 for row in rows], dtype=float)
         self.least, most, self.precision, keep = np.array(group.goals, dtype=float).T
-        self.keep = keep > 0
+        self.keep = (keep > 0) & may_keep
         self.stop = np.maximum(most, self.trials)
         """Where each point ends. It drops to the present count once the point is precise."""
+        self.failures: dict[int, str] = {}
+        """Why each point that could not be computed was stopped."""
         for count in set(self.trials[self.precision > 0].astype(int).tolist()):
             if count and next_check(count - 1) == count:
                 self._stop_precise(count)
@@ -50,66 +53,70 @@ class Ledger:
         first, end = self.owed()
         return int((end - first).max())
 
-    def fold(self, first: int, slots: np.ndarray, errors: np.ndarray, log: TrialLog) -> None:
-        """Take in trials from `first` on. Column j of `errors` belongs to point `slots[j]`."""
-        at, end = first, first + len(errors)
+    def fold(self, first: int, slots: np.ndarray, found: Values, log: TrialLog | None) -> bool:
+        """Take in trials from `first` on, and say whether any was new.
+
+        Column j of the values belongs to point `slots[j]`.
+        """
+        values = np.ascontiguousarray(found.values, dtype=float)
+        before, at, end = self.trials[slots], first, first + len(values)
         while at < end:
             upto = min(end, next_check(at)) if self.precision.any() else end
-            _fold(errors[at - first : upto - first], at, slots, self.stop, self.tallies)
+            fold(values[at - first : upto - first], at, slots, self.stop, self.tallies)
             if upto == next_check(at):
                 self._stop_precise(upto)
             at = upto
-        if self.keep.any():
-            index = np.arange(first, end)
-            new = (index >= self.kept[slots, None]) & (index < self.trials[slots, None])
-            column, trial = np.nonzero(new & self.keep[slots, None])
-            if len(trial):
-                log.add(self._point_table, slots[column], index[trial], errors[trial, column])
-                self.kept += np.bincount(slots[column], minlength=len(self.kept))
+        taken = np.stack([before, self.trials[slots]]).astype(np.int64) - first
+        sides = {"checked": 1.0, **found.sides}
+        for column, name in enumerate((*SIDES, *self._layout.sides), MOMENTS):
+            if np.any(side := sides.get(name, 0.0)):
+                add(np.array(side, float, order="C", ndmin=2), taken, slots, column, self.tallies)
+        logged = log is not None and self.keep.any() and self._log(first, slots, values, log)
+        for column in np.flatnonzero(np.isnan(values).any(axis=0)).tolist():
+            self._fail(int(slots[column]), end, found.failure or "its value is not a number.")
+        return logged or bool((taken[1] > taken[0]).any())
+
+    def _log(self, first: int, slots: np.ndarray, values: np.ndarray, log: TrialLog) -> bool:
+        index = np.arange(first, first + len(values))
+        owed = (index >= self.kept[slots, None]) & self.keep[slots, None]
+        sound = ~np.logical_or.accumulate(np.isnan(values.T) & owed, axis=1)
+        column, trial = np.nonzero(owed & sound & (index < self.trials[slots, None]))
+        if len(trial):
+            log.add(self._point_table, slots[column], index[trial], values[trial, column])
+            self.kept += np.bincount(slots[column], minlength=len(self.kept))
+        return len(trial) > 0
+
+    def _fail(self, slot: int, end: int, why: str) -> None:
+        """Stop a point, if a trial that it needed is the one with no value."""
+        owed = self.kept[slot] if self.keep[slot] else self.trials[slot]
+        if owed < min(self.stop[slot], end):
+            self.failures[slot] = why
+            self.stop[slot], self.keep[slot] = self.trials[slot], False
 
     @cached_property
     def _point_table(self) -> Any:
-        return point_table(self.group.points, self.group.versions)
+        return point_table(self._layout, self.group.points, self.group.versions)
 
     def _stop_precise(self, count: int) -> None:
         due = np.flatnonzero((self.precision > 0) & (self.trials == count) & (self.least <= count))
-        if len(due):
-            self.stop[due[self._half_width(due) < self.precision[due]]] = count
+        self.stop[due[self._precise(due)]] = count
 
-    def _half_width(self, which: np.ndarray) -> np.ndarray:
-        """The longer side counts, so that a run of zeros does not pass early."""
-        low, high = interval(self.tallies[which])
-        mean = self.tallies[which, 1]
-        return np.maximum(high - mean, mean - low)
+    def _precise(self, which: np.ndarray) -> np.ndarray:
+        if not len(which):
+            return np.zeros(0, dtype=bool)
+        points = [self.group.points[i] for i in which]
+        tallies = self._layout.tallies(self.tallies[which])
+        return self.group.measure.imprecision(tallies, points) < self.precision[which]
 
     def capped(self) -> list[Point]:
         """Return the points whose interval is still wider than their precision."""
-        asked = np.flatnonzero(self.precision > 0)
+        asked = np.flatnonzero((self.precision > 0) & (self.trials > 0))
         return [
-            self.group.points[i] for i in asked[self._half_width(asked) >= self.precision[asked]]
+            self.group.points[i] for i in asked[~self._precise(asked)] if i not in self.failures
         ]
 
     def rows(self) -> Iterator[Row]:
         group, kept = self.group, self.kept.astype(int).tolist()
         for i, tally in enumerate(self.tallies.tolist()):
             if tally[0]:
-                yield Row(group.points[i], group.versions[i], Tally(*tally), kept[i])
-
-
-@kernel
-def _fold(
-    errors: np.ndarray, first: int, slots: np.ndarray, stop: np.ndarray, tallies: np.ndarray
-) -> None:
-    """Welford's update. A point takes only the very trial that it is waiting for."""
-    for trial in range(len(errors)):
-        index, share = float(first + trial), 1 / (first + trial + 1)
-        for column in range(len(slots)):
-            row, error = np.uint64(slots[column]), errors[trial, column]
-            if tallies[row, 0] == index and index < stop[row]:
-                gap = error - tallies[row, 1]
-                tallies[row, 0] += 1
-                tallies[row, 1] += gap * share
-                tallies[row, 2] += gap * (error - tallies[row, 1])
-                tallies[row, 3] = min(tallies[row, 3], error)
-                tallies[row, 4] = max(tallies[row, 4], error)
-                tallies[row, 5] += error == 0
+                yield Row(group.points[i], group.versions[i], tuple(tally), kept[i])

@@ -2,18 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
-from typing import NamedTuple
+from itertools import product
+from typing import Any, NamedTuple
 
 from ..base.errors import InputError
 from ..base.registry import Choice
 from ..base.values import survivors
 from ..inputs.config import Config, Grid
-from ..inputs.config.model import steps
-from ..maths.codes.instance import Instance
 from ..maths.decoders import Decoder
-from ..maths.stragglers import Stragglers
+from ..measures import MEASURES
+from ..measures.measure import Curve, Measure, Work
 from ..results.rows import Point
 
 _MOST_NOTICES = 20
@@ -39,42 +39,38 @@ class Goal(NamedTuple):
         return Goal(least, most, precision, self.keep or other.keep)
 
 
-@dataclass(frozen=True)
-class Curve:
-    decoder: Choice[Decoder]
-    deltas: tuple[float, ...]
-    """Descending, so that r ascends."""
-    counts: tuple[int, ...]
-    """r at every δ that the plan has for this decoder, even where `deltas` is only a part."""
-
-
 @dataclass(frozen=True, eq=False)
 class Group:
-    """One draw and one shuffle per trial serve all of these points."""
-
-    instance: Instance
-    stragglers: Choice[Stragglers]
-    curves: tuple[Curve, ...]
+    measure: Measure
+    work: Work
     points: tuple[Point, ...]
-    """Curve by curve, δ by δ, step by step."""
     versions: tuple[str, ...]
     goals: tuple[Goal, ...]
 
 
 _Wanted = dict[tuple[str, float], tuple[Choice[Decoder], list[Goal]]]
+_Version = Callable[[Any], str]
 
 
 def plan(config: Config, warn: Callable[[str], None]) -> list[Group]:
     """List the groups. Points that cannot exist are skipped with a notice."""
+    measure, version = MEASURES[config.measure], cache(lambda entry: entry.version())
+    _check_labels(config, version)
     skipped: dict[str, None] = {}
-    heads: dict[tuple[object, ...], tuple[Instance, Choice[Stragglers]]] = {}
+    heads: dict[tuple[object, ...], Work] = {}
     wanted: dict[tuple[object, ...], _Wanted] = defaultdict(dict)
     for grid in config.grids:
-        for instance, model, decoder in _possible(grid, skipped):
-            key = instance.code.label, instance.k, instance.n, instance.s, grid.seed, model.label
-            heads.setdefault(key, (instance, model))
+        for head, decoder in _possible(measure, grid, skipped):
+            at = head.instance
+            key = at.code.label, at.k, at.n, at.s, at.seed, head.stragglers.label, _own(head)
+            if heads.setdefault(key, head).instance.scale != at.scale:
+                raise InputError(
+                    f"{config.source}: {at} is listed both with `s` and without, which gives a "
+                    "weighted matrix two default values of ρ. Keep one, or give `rho`."
+                )
+            goals = [Goal.of(grid)] * measure.rows(grid.singles, decoder)
             for delta in grid.delta:
-                _want(wanted[key], decoder, delta, Goal.of(grid))
+                _want(wanted[key], decoder, delta, goals)
     reasons = list(skipped)
     if len(reasons) > _MOST_NOTICES:
         reasons[_MOST_NOTICES:] = [f"{len(reasons) - _MOST_NOTICES:,} more for like reasons."]
@@ -82,53 +78,80 @@ def plan(config: Config, warn: Callable[[str], None]) -> list[Group]:
         raise InputError("\n  ".join([f"{config.source}: none of its points can exist:", *reasons]))
     for reason in reasons:
         warn(f"Skipped {reason}")
-    version = cache(lambda entry: entry.version())
-    return [_group(*head, wanted[key], version) for key, head in heads.items()]
+    once = cache(warn)
+    return [_group(measure, head, wanted[key], version, once) for key, head in heads.items()]
+
+
+def _check_labels(config: Config, version: _Version) -> None:
+    """Two matrices or functions under one name would share their rows."""
+    seen: dict[tuple[type, str], str] = {}
+    for grid in config.grids:
+        for choice in (*grid.code, *grid.stragglers, *grid.decoder):
+            own = version(choice.entry)
+            if seen.setdefault((type(choice.entry), choice.label), own) != own:
+                raise InputError(
+                    f"{config.source}: two different matrices or functions are called "
+                    f"{choice.label}; give each a `name` of its own."
+                )
+
+
+def _own(work: Work) -> tuple[Any, ...]:
+    return tuple(getattr(value, "label", value) for value in work.setting.values())
 
 
 def _possible(
-    grid: Grid, skipped: dict[str, None]
-) -> Iterator[tuple[Instance, Choice[Stragglers], Choice[Decoder]]]:
+    measure: Measure, grid: Grid, skipped: dict[str, None]
+) -> Iterator[tuple[Work, Choice[Decoder]]]:
     for instance in grid.instances():
         if obstacle := instance.obstacle():
             skipped[f"{instance}: {obstacle}."] = None
             continue
-        for model in grid.stragglers:
-            for decoder in grid.decoder:
-                if decoder.entry.stepwise and model.entry.adversary:
-                    fix = "the adversary attacks one-step or optimal decoding"
-                    skipped[f"{decoder.label} with {model.label} stragglers: {fix}."] = None
-                else:
-                    yield instance, model, decoder
+        for model, decoder in product(grid.stragglers, grid.decoder):
+            if obstacle := model.entry.obstacle(instance.n):
+                skipped[f"{model.label} with {instance}: {obstacle}."] = None
+            elif obstacle := measure.obstacle(instance, model, decoder):
+                skipped[f"{obstacle}."] = None
+            else:
+                yield from ((Work(instance, model, own, ()), decoder) for own in grid.settings())
 
 
-def _want(wanted: _Wanted, decoder: Choice[Decoder], delta: float, goal: Goal) -> None:
-    known, goals = wanted.get((decoder.label, delta), (decoder, []))
-    count = steps(decoder)
-    goals[:count] = [goal.join(old) for old in goals[:count]] + [goal] * (count - len(goals))
-    wanted[decoder.label, delta] = max(known, decoder, key=steps), goals
+def _want(wanted: _Wanted, decoder: Choice[Decoder], delta: float, goals: list[Goal]) -> None:
+    known, before = wanted.get((decoder.label, delta), (decoder, []))
+    joined = list(map(Goal.join, goals, before))
+    longer = (decoder, goals) if len(goals) > len(before) else (known, before)
+    wanted[decoder.label, delta] = longer[0], joined + longer[1][len(joined) :]
 
 
 def _group(
-    instance: Instance, model: Choice[Stragglers], wanted: _Wanted, version: Callable[..., str]
+    measure: Measure, head: Work, wanted: _Wanted, version: _Version, warn: Callable[[str], None]
 ) -> Group:
-    deltas = defaultdict(list)
-    for (_, delta), (decoder, _) in wanted.items():
-        deltas[decoder].append(delta)
-    curves, points, goals = [], [], []
+    instance, model, deltas = head.instance, head.stragglers, defaultdict(list)
+    for (_, delta), (decoder, goals) in sorted(wanted.items(), key=lambda item: -item[0][1]):
+        deltas[decoder, len(goals)].append(delta)
+    curves = tuple(
+        Curve(decoder, tuple(listed), tuple(survivors(instance.n, d) for d in listed), rows)
+        for (decoder, rows), listed in deltas.items()
+    )
+    work = measure.prepared(replace(head, curves=curves), warn)
+    points: list[Point] = []
     versions: list[str] = []
-    head = instance.code.label, instance.k, instance.n, instance.s
-    for decoder, listed in deltas.items():
-        listed.sort(reverse=True)
-        counts = tuple(survivors(instance.n, delta) for delta in listed)
-        curves.append(Curve(decoder, tuple(listed), counts))
-        labels = model.label, decoder.label
-        for delta, count in zip(listed, counts, strict=True):
+    size = instance.code.label, instance.k, instance.n, instance.s
+    rest, goals = (None, instance.seed, _own(head)), []
+    for curve in curves:
+        decoder, label = curve.decoder, curve.decoder.label
+        for delta, count in zip(curve.deltas, curve.counts, strict=True):
             r = count if model.entry.fixed_r else None
-            for step, goal in enumerate(wanted[labels[1], delta][1], 1):
-                t = step if decoder.entry.stepwise else None
-                points.append(Point(*head, delta, r, *labels, t, instance.seed))
-                goals.append(goal)
-        joined = "/".join(version(choice.entry) for choice in (instance.code, model, decoder))
+            point = Point(*size, delta, r, model.label, label, *rest)
+            points += [measure.point(point, decoder, row) for row in range(curve.rows)]
+            goals += wanted[label, delta][1]
+        known = "/".join(version(choice.entry) for choice in (instance.code, model, decoder))
+        joined = measure.version(work, decoder, known) + "+scaled" * _rescaled(work, decoder)
         versions += [joined] * (len(points) - len(versions))
-    return Group(instance, model, tuple(curves), tuple(points), tuple(versions), tuple(goals))
+    return Group(measure, work, tuple(points), tuple(versions), tuple(goals))
+
+
+def _rescaled(work: Work, decoder: Choice[Decoder]) -> bool:
+    """Whether the matrix's scale sets the decoder's ρ or ν, where a given s would not."""
+    own = decoder.arguments
+    default = own.get("rho") is None and own.get("nu", "lemma17") == "lemma17"
+    return default and work.instance.s_for(decoder) != work.instance.s

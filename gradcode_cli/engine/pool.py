@@ -5,10 +5,10 @@ import queue
 import signal
 import threading
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 from joblib import Parallel, delayed
 from joblib.externals.loky import BrokenProcessPool
@@ -17,17 +17,25 @@ from threadpoolctl import threadpool_limits
 
 from ..base.errors import GradcodeError
 from . import trials
-from .schedule import Schedule
-from .trials import Outcome, Task
 
 _TICK = 0.1
+
+Gather = Callable[[Sequence[Callable[[], Any]]], list[Any]]
+"""Runs some calls on the workers, and returns their results in order."""
+
+
+class Source(Protocol):
+    @property
+    def exhausted(self) -> bool: ...
+
+    def tasks(self) -> Iterator[Callable[[], Any]]: ...
 
 
 @dataclass(frozen=True)
 class Pool:
     parallel: Any
     jobs: int
-    run: Callable[[Task], Outcome]
+    run: Callable[[Any], Any]
     task_seconds: float
     """How long a task should take: long enough to hide its overhead, and no longer."""
     check: Callable[[], None] = lambda: None
@@ -76,9 +84,9 @@ def _follow_parent(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def outcomes(pool: Pool, schedule: Schedule) -> Generator[Outcome | None, None, None]:
+def outcomes(pool: Pool, schedule: Source) -> Generator[Any, None, None]:
     """Yield outcomes in the order of their tasks, and None now and then while waiting."""
-    results: queue.Queue[Outcome | BaseException | None] = queue.Queue()
+    results: queue.Queue[Any] = queue.Queue()
     closed = threading.Event()
 
     def calls() -> Iterator[Any]:

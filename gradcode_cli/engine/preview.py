@@ -7,12 +7,12 @@ from joblib import cpu_count
 
 from ..base.console import amount, counted, duration
 from ..inputs.config import Config
-from ..inputs.config.model import steps
 from .estimate import fitting_jobs, per_trial
 from .memory import PROCESS_BYTES
 from .plan import plan
 from .run import results_path
 from .state import State
+from .workers import Workers
 
 _START_SECONDS = 0.4
 
@@ -23,15 +23,17 @@ def preview(
     """Yield the lines of the report. Nothing is written."""
     groups, path = plan(config, warn), results_path(config, out)
     jobs = fitting_jobs(groups, jobs or cpu_count(), warn)
-    ledgers = State(path, config, groups, fresh, warn).ledgers
+    with Workers(groups, jobs, None) as team:
+        ledgers = State(path, config, groups, fresh, team.gather, warn).ledgers
     for ledger in ledgers:
-        group = ledger.group
-        left = counted(ledger.remaining(), "trial")
-        yield f"{group.instance}, {group.stragglers.label} stragglers: {left} to run"
-        for curve in group.curves:
-            last = f", t = 1…{steps(curve.decoder)}" if curve.decoder.entry.stepwise else ""
+        work, left = ledger.group.work, counted(ledger.remaining(), "trial")
+        own = zip(work.setting, ledger.group.points[0].own, strict=True)
+        setting = "".join(f", {key} {value}" for key, value in own)
+        yield f"{work.instance}, {work.stragglers.label} stragglers{setting}: {left} to run"
+        for curve in work.curves:
+            last = f", {curve.rows:,} rows each" if curve.rows > 1 else ""
             deltas = ", ".join(f"{delta:g}" for delta in reversed(curve.deltas))
-            yield f"  {curve.decoder.label}{last}: δ = {deltas}"
+            yield f"  {curve.decoder.label}: δ = {deltas}{last}"
     seconds = sum(per_trial(ledger.group).seconds * ledger.remaining() for ledger in ledgers)
     memory = PROCESS_BYTES + jobs * max(per_trial(group).bytes for group in groups)
     early = " or less, with `precision`" if any(grid.precision for grid in config.grids) else ""

@@ -3,10 +3,12 @@
 import signal
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from joblib import cpu_count
 
@@ -14,18 +16,23 @@ from ..base.console import Console, counted
 from ..base.errors import GradcodeError
 from ..inputs.config import Config
 from ..maths.kernels.compiler import compile_notice
+from ..measures import notices
+from ..results.cautions import listed
 from ..results.lock import locked
+from ..results.schema import to_table
 from .estimate import fitting_jobs
-from .plan import Group, plan
-from .pool import Pool, local_pool, outcomes
+from .plan import plan
+from .pool import Pool, outcomes
 from .schedule import Schedule
 from .state import State
+from .workers import Workers
 
 
 @dataclass(frozen=True)
 class Summary:
-    path: Path
-    points: int
+    path: Path | None
+    table: Any
+    """The rows that the config lists, as an Arrow table."""
     trials: int
     """Trials run just now. Each serves every δ and decoder of its code."""
     jobs: int
@@ -38,70 +45,81 @@ def results_path(config: Config, out: Path) -> Path:
 
 def sweep(
     config: Config,
-    out: Path,
+    out: Path | None,
     jobs: int | None,
     fresh: bool,
     scheduler: str | None,
     console: Console,
 ) -> Summary:
     """Run what is missing. On Ctrl-C or SIGTERM, save and raise `KeyboardInterrupt`."""
-    groups, path = plan(config, console.warn), results_path(config, out)
-    if scheduler is None:
-        jobs = fitting_jobs(groups, jobs or cpu_count(), console.warn)
-    trials = 0
-    with locked(path):
-        state = State(path, config, groups, fresh, console.warn)
-        state.recover()
-        if any(ledger.remaining() for ledger in state.ledgers):
-            with _pool(groups, jobs or 1, scheduler) as pool, compile_notice(console.tell):
-                jobs = pool.jobs
-                trials = _drive(state, pool, console)
-    _report_capped(state, console)
-    points = sum(len(group.points) for group in groups)
-    return Summary(path, points, trials, jobs or 1, state.seconds_saving)
+    path, trials = out and results_path(config, out), 0
+    if not path and any(grid.keep_trials for grid in config.grids):
+        console.warn("`keep_trials` needs a folder to write to, and there is none.")
+    with compile_notice(console.tell):
+        groups = plan(config, console.warn)
+        if scheduler is None:
+            jobs = fitting_jobs(groups, jobs or cpu_count(), console.warn)
+        with locked(path) if path else nullcontext(), Workers(groups, jobs or 1, scheduler) as team:
+            state = State(path, config, groups, fresh, team.gather, console.warn)
+            state.recover()
+            if any(ledger.remaining() for ledger in state.ledgers):
+                jobs = team.pool.jobs
+                trials = _drive(state, team.pool, config.name, console)
+            state.save()
+    table = to_table(state.layout, state.rows())
+    for notice in notices(groups[0].measure, table.to_pylist()):
+        console.warn(notice)
+    if capped := [point for ledger in state.ledgers for point in ledger.capped()]:
+        head = f"{counted(len(capped), 'point')} hit the cap short of `precision`; raise `trials`:"
+        console.warn(listed(head, capped))
+    _raise_failures(state)
+    return Summary(path, table, trials, jobs or 1, state.seconds_saving)
 
 
-def _pool(groups: list[Group], jobs: int, scheduler: str | None) -> AbstractContextManager[Pool]:
-    if scheduler is not None:
-        from .cluster import cluster_pool
-
-        return cluster_pool(scheduler)
-    choices = [c for g in groups for c in (g.instance.code, *(curve.decoder for curve in g.curves))]
-    return local_pool(jobs, plugins=any(choice.entry.plugin for choice in choices))
-
-
-def _drive(state: State, pool: Pool, console: Console) -> int:
+def _drive(state: State, pool: Pool, name: str, console: Console) -> int:
     schedule = Schedule(state.ledgers, pool.jobs, pool.task_seconds)
     trials, show_at = 0, 0.0
     with _stop_requests() as stop, closing(outcomes(pool, schedule)) as stream:
         try:
             for outcome in stream:
-                if outcome and outcome.failure:
-                    raise GradcodeError(outcome.failure)
                 if outcome:
-                    schedule.fold(outcome, state.log)
-                    trials += len(outcome.errors)
-                    state.unsaved = True
+                    state.unsaved |= schedule.fold(outcome, state.log)
+                    trials += len(outcome.found.values)
                 if stop.is_set():
                     break
                 state.save_if_due()
                 if trials and time.monotonic() > show_at:
-                    console.progress(state.path.stem, schedule.share_done())
+                    console.progress(name, schedule.share_done())
                     show_at = time.monotonic() + 0.1 + 2e-4 * len(state.ledgers)
         except Exception:
             if not stop.is_set():  # else the same signal has just killed the workers
                 raise
         finally:
             console.end_progress()
-            try:
-                state.save()
-            finally:
-                state.log.abandon()
+            state.close()
     if stop.is_set():
+        if not state.path:
+            raise KeyboardInterrupt("Nothing is saved without a folder to write to.")
         saved = f"Finished trials are in {state.path}. " if state.path.exists() else ""
         again = "the same command without --fresh" if state.was_fresh else "the same command again"
         raise KeyboardInterrupt(f"{saved}Run {again} to continue.")
     return trials
+
+
+def _raise_failures(state: State) -> None:
+    causes, failed = defaultdict(list), 0
+    for ledger in state.ledgers:
+        failed += len(ledger.failures)
+        for slot, why in ledger.failures.items():
+            causes[why].append(ledger.group.points[slot]._replace(t=None))
+    if not failed:
+        return
+    lines = [listed(f"{why} It stopped:", points) for why, points in list(causes.items())[:5]]
+    others = sum(len(ledger.group.points) for ledger in state.ledgers) - failed
+    saved = f", and are in {state.path}" if state.path else ""
+    done = [f"The other points ({others:,}) are finished{saved}."] if others else []
+    head = f"{counted(failed, 'point')} could not be computed."
+    raise GradcodeError("\n".join([head, *(line[0].upper() + line[1:] for line in lines), *done]))
 
 
 @contextmanager
@@ -118,16 +136,3 @@ def _stop_requests() -> Iterator[threading.Event]:
     finally:
         for number, handler in before.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
-
-
-def _report_capped(state: State, console: Console) -> None:
-    capped = [point for ledger in state.ledgers for point in ledger.capped()]
-    if capped:
-        lines = [
-            f"{counted(len(capped), 'point')} hit the cap short of `precision`; raise `trials`:"
-        ]
-        for point in capped[:10]:
-            step = f", t = {point.t}" if point.t else ""
-            size = f"k = {point.k}, s = {point.s}, δ = {point.delta:g}"
-            lines.append(f"{point.code}, {size}, {point.decoder}{step}")
-        console.warn("\n  ".join(lines + ["…"] * (len(capped) > 10)))

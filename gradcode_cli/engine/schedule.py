@@ -3,20 +3,19 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from ..inputs.config.model import steps
 from ..results.trial_log import TrialLog
-from .estimate import per_trial
 from .ledger import Ledger
 from .trials import Outcome, Task
 
 _TASK_VALUES = 2**17
-"""The most errors that one task returns."""
+"""The most values that one task returns."""
 
 _WAITING_VALUES = 2**21
-"""The most errors, running or finished, that may wait to be folded."""
+"""The most values, running or finished, that may wait to be folded."""
 
 
 @dataclass
@@ -27,7 +26,7 @@ class _Feed:
     size: int
     """The trials in its last task."""
     cursor: int = 0
-    proven: dict[tuple[str, int], float] = field(default_factory=dict)
+    memo: dict[Any, Any] = field(default_factory=dict)
 
 
 class Schedule:
@@ -41,9 +40,9 @@ class Schedule:
         self._jobs, self._task_seconds = jobs, task_seconds
         self._all = []
         for ledger in ledgers:
-            group = ledger.group
-            unknown = group.stragglers.entry.adversary or group.instance.code.entry.plugin
-            self._all.append(_Feed(ledger, per_trial(group).seconds, 0 if unknown else 128))
+            work, measure = ledger.group.work, ledger.group.measure
+            unknown = work.stragglers.entry.adversary or any(c.entry.plugin for c in work.choices)
+            self._all.append(_Feed(ledger, measure.cost(work).seconds, 0 if unknown else 128))
         self._open = deque(self._all)
         self._sent: deque[tuple[_Feed, int, np.ndarray, int]] = deque()
         self._values_sent = self._values_folded = 0
@@ -74,11 +73,13 @@ class Schedule:
         first, last = int(start[owing].min()), int(end[owing].max())
         by_time = min(self._task_seconds / feed.seconds, 4 * feed.size)
         by_cores = -(-last // self._jobs)
-        count = max(1, int(min(by_time, by_cores, _TASK_VALUES / len(start), last - first)))
+        grain = group.measure.grain
+        count = max(1, int(min(by_time, by_cores, _TASK_VALUES / len(start))))
+        count = min(-(-count // grain) * grain, last - first)
         owing &= start < first + count
         curves, slots, offset = [], [], 0
-        for curve in group.curves:
-            size = len(curve.deltas) * steps(curve.decoder)
+        for curve in group.work.curves:
+            size = len(curve.deltas) * curve.rows
             block = np.arange(offset, offset + size).reshape(len(curve.deltas), -1)
             offset += size
             needed = np.flatnonzero(owing[block].any(axis=1))
@@ -89,15 +90,17 @@ class Schedule:
         values = max(count * sum(map(len, slots)), 1000)
         self._sent.append((feed, first, np.concatenate(slots), values))
         self._values_sent += values
-        return Task(group.instance, group.stragglers, tuple(curves), first, count, feed.proven)
+        work = replace(group.work, curves=tuple(curves))
+        return Task(group.measure, work, first, count, feed.memo)
 
-    def fold(self, outcome: Outcome, log: TrialLog) -> None:
-        """Take in the outcome of the oldest task."""
+    def fold(self, outcome: Outcome, log: TrialLog | None) -> bool:
+        """Take in the outcome of the oldest task, and say whether any of it was new."""
         feed, first, slots, values = self._sent.popleft()
-        feed.ledger.fold(first, slots, outcome.errors, log)
-        feed.seconds = max(outcome.seconds, 1e-6) / len(outcome.errors)
+        new = feed.ledger.fold(first, slots, outcome.found, log)
+        feed.seconds = max(outcome.seconds, 1e-6) / len(outcome.found.values)
         self._values_folded += values
         self._seconds_done += outcome.seconds
+        return new
 
     def share_done(self) -> float:
         left = sum(feed.seconds * feed.ledger.remaining() for feed in self._all)

@@ -1,7 +1,7 @@
 """A sweep's stored work. The results file is itself the state."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, count
 from pathlib import Path
@@ -10,11 +10,14 @@ from ..base.console import counted
 from ..base.errors import InputError
 from ..base.files import writing
 from ..inputs.config import Config
-from ..results import store
-from ..results.rows import Point, Row
+from ..measures import LAYOUTS
+from ..results import store, trial_table
+from ..results.rows import Row
 from ..results.trial_log import TrialLog
+from . import behaviour, lineage
 from .ledger import Ledger
 from .plan import Group
+from .pool import Gather
 
 SAVE_SECONDS = 2.0
 _SAVE_SHARE = 0.025
@@ -22,89 +25,99 @@ _SAVE_SHARE = 0.025
 
 
 class State:
-    """Reads what is stored. Nothing on disk changes before `recover` or `save`."""
+    """Reads what is stored. Nothing on disk changes before `recover` or `save`.
+
+    With no path, the sweep is held in memory alone.
+    """
 
     def __init__(
         self,
-        path: Path,
+        path: Path | None,
         config: Config,
         groups: Sequence[Group],
         fresh: bool,
+        gather: Gather,
         warn: Callable[[str], None],
     ) -> None:
         self.path, self._config, self._fresh, self._warn = path, config, fresh, warn
-        self.was_fresh = fresh
-        self.log = TrialLog(path)
-        rows, metadata = store.read(path) if path.exists() and not fresh else ([], {})
-        self._parts = metadata.get("trial_parts", 0)
-        if not self.log.has_parts(self._parts):
-            rows = [replace(row, kept=0) if row.kept else row for row in rows]
-        stored = self._by_point(rows, groups)
-        self.ledgers = [Ledger(group, stored) for group in groups]
+        self.was_fresh, self.layout = fresh, groups[0].measure.layout
+        self.log = TrialLog(path, self.layout) if path else None
+        self._parts = 0
+        before = self._read(path) if path and path.exists() and not fresh else []
+        groups = behaviour.probed(groups, gather)
+        rows = lineage.named(before, groups, gather, warn)
+        self.unsaved = rows != before
+        marked = self.unsaved or any("@" in row.point.code for row in rows)
+        self._names = trial_table.names(before, rows) if marked else {}
+        stored = {row.point: row for row in rows}
+        self.ledgers = [Ledger(group, stored, may_keep=path is not None) for group in groups]
         listed = {point for group in groups for point in group.points}
-        self._others = [row for point, row in stored.items() if point not in listed]
+        self._others = [row for row in rows if row.point not in listed]
         if self._others:
             warn(
                 f"Kept {counted(len(self._others), 'stored row')} that the config does not list; "
                 "--fresh would drop them."
             )
-        self.unsaved = False
         self.seconds_saving = 0.0
         self._due = time.monotonic() + SAVE_SECONDS / 2
 
-    def _by_point(self, rows: list[Row], groups: Sequence[Group]) -> dict[Point, Row]:
-        """Index the rows. Those of another version get another label, and so are not continued."""
-        current = {
-            point.labels: version
-            for group in groups
-            for point, version in zip(group.points, group.versions, strict=True)
-        }
-        stored, outdated = {}, set()
-        for row in rows:
-            labels = row.set_apart(False).point.labels
-            named = row.set_apart(row.version != current[labels]) if labels in current else row
-            if len(named.point.code) > len(row.point.code):
-                outdated.add(named.point.code)
-            stored[named.point] = named
-        if outdated:
-            self._warn(
-                "A matrix, plugin or sampler has changed since some rows were stored, so those "
-                f"points start again. The old rows are kept as {', '.join(sorted(outdated))}."
+    def _read(self, path: Path) -> list[Row]:
+        stored = store.read(path, LAYOUTS)
+        if stored.layout is not self.layout:
+            raise InputError(
+                f"{path} holds the measure {stored.layout.measure}, not {self.layout.measure}. "
+                "It was left untouched; give the config another `name`, or use --fresh."
             )
-        return stored
+        self._parts = stored.metadata.get("trial_parts", 0)
+        if self.log and self.log.has_parts(self._parts):
+            return stored.rows()
+        return [replace(row, kept=0) if row.kept else row for row in stored.rows()]
+
+    def rows(self) -> Iterator[Row]:
+        """Yield the rows that the config lists."""
+        return chain.from_iterable(ledger.rows() for ledger in self.ledgers)
 
     def recover(self) -> None:
-        if not self._fresh:
+        if self.log and not self._fresh:
             self.log.recover(self._parts)
+            if self._names:
+                trial_table.rename(self.log.folder, self._names)
 
     def save_if_due(self) -> None:
         if time.monotonic() >= self._due:
             self.save()
 
     def save(self) -> None:
-        if not self.unsaved or self.log.failed:
+        if not (self.unsaved and self.path and self.log) or self.log.failed:
             return
         began, self.unsaved = time.monotonic(), False
         parts = self.log.seal()
         if self._fresh:
-            self._drop_old()
-        rows = chain(self._others, *(ledger.rows() for ledger in self.ledgers))
-        store.write(self.path, rows, config=self._config.resolved(), trial_parts=parts)
+            self._drop_old(self.path, self.log)
+        rows, config = chain(self._others, self.rows()), self._config.resolved()
+        store.write(self.path, self.layout, rows, config=config, trial_parts=parts)
         self.log.publish()
         spent = time.monotonic() - began
         self.seconds_saving += spent
         self._due = time.monotonic() + max(SAVE_SECONDS, spent / _SAVE_SHARE)
 
-    def _drop_old(self) -> None:
+    def close(self) -> None:
+        try:
+            self.save()
+        finally:
+            if self.log:
+                self.log.abandon()
+
+    def _drop_old(self, path: Path, log: TrialLog) -> None:
         """Carry out --fresh, only now that there is new work to put in the old work's place."""
         self._fresh = False
-        self.log.clear()
+        log.clear()
         try:
-            if self.path.exists():
-                store.read(self.path)
+            if path.exists():
+                store.read(path, LAYOUTS).rows()
         except InputError:
-            names = (self.path.with_name(f"{self.path.name}.bak{i or ''}") for i in count())
+            names = (path.with_name(f"{path.name}.bak{i or ''}") for i in count())
             aside = next(name for name in names if not name.exists())
             with writing(aside):
-                self.path.rename(aside)
-            self._warn(f"{self.path} could not be read as results, so it was moved to {aside}.")
+                path.rename(aside)
+            self._warn(f"{path} could not be read as results, so it was moved to {aside}.")

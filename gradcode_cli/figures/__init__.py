@@ -11,7 +11,9 @@ from typing import Any
 import matplotlib.style
 
 from ..base.files import replacing, writable_folder
-from ..results.folders import frames
+from ..measures import LAYOUTS
+from ..results.folders import read_all
+from ..results.schema import to_frame
 from . import style
 from .charts import charts
 from .figure import render
@@ -28,7 +30,7 @@ def draw_files(
     warn: Callable[[str], None],
 ) -> Iterator[Path]:
     """Draw each results file, and yield the figures' paths as they are written."""
-    tables = frames(paths, warn)
+    tables = {file.path: to_frame(file.table) for file in read_all(paths, LAYOUTS, warn)}
     looks = style.code_looks({code for table in tables.values() for code in table["code"]})
     written: set[str] = set()
     for path, table in tables.items():

@@ -1,30 +1,31 @@
 """Results named on a command line: files, and folders of them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
 
 from ..base.errors import InputError
-from .store import ForeignFile, read_table
-
-T = TypeVar("T")
+from . import trial_table
+from .layout import Layout
+from .store import ForeignFile, Stored, read
 
 
 def read_all(
-    paths: Iterable[Path], read: Callable[[Path], T], warn: Callable[[str], None]
-) -> dict[Path, T]:
+    paths: Iterable[Path], layouts: Sequence[Layout], warn: Callable[[str], None]
+) -> list[Stored]:
     """Read each file once. In a folder, Parquet files of other kinds are passed over."""
-    found: dict[Path, T] = {}
-    seen = set()
+    found: dict[Path, Stored] = {}
     for path in paths:
         inside = path.is_dir()
+        if trial_table.is_one(path):
+            raise InputError(
+                f"{path} is a per-trial table; name {path.with_suffix('.parquet')} instead."
+            )
         files = sorted(filter(Path.is_file, path.glob("[!.]*.parquet"))) if inside else [path]
         readable = 0
         for file in files:
             try:
-                if file.resolve() not in seen:
-                    found[file] = read(file)
-                    seen.add(file.resolve())
+                if file.resolve() not in found:
+                    found[file.resolve()] = read(file, layouts)
                 readable += 1
             except ForeignFile:
                 if not inside:
@@ -35,9 +36,4 @@ def read_all(
                 f"there are no results in {path}. Run `gradcode sweep CONFIG` first, "
                 "or name the folder that holds the .parquet files."
             )
-    return found
-
-
-def frames(paths: Iterable[Path], warn: Callable[[str], None]) -> dict[Path, Any]:
-    """Return a pandas DataFrame for each results file."""
-    return read_all(paths, lambda path: read_table(path)[0].to_pandas(), warn)
+    return list(found.values())

@@ -1,12 +1,13 @@
 """Pooling the same points across seeds, with no trial counted twice."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from ..base.errors import InputError
 from . import store
 from .folders import read_all
+from .layout import Layout
 from .lock import locked
 from .rows import Point, Row, Tally
 from .statistics import pool
@@ -14,28 +15,43 @@ from .statistics import pool
 Seeds = dict[tuple[Point, str], dict[int, Tally]]
 
 
-def merge(paths: Iterable[Path], out: Path, warn: Callable[[str], None]) -> list[Row]:
+def merge(
+    paths: Iterable[Path], out: Path, layouts: Sequence[Layout], warn: Callable[[str], None]
+) -> list[Row]:
     """Pool results files into `out`, and return its rows."""
     if out.is_dir() or out.suffix != ".parquet":
         raise InputError(
             f"--out {out} is not a Parquet file's name; write one like pooled.parquet."
         )
-    files = read_all(paths, store.read, warn)
+    files = read_all(paths, layouts, warn)
     with locked(out):
-        given = [row for rows, _ in files.values() for row in rows]
+        before = [store.read(out, layouts)] if out.exists() else []
+        layout = _one_layout(files + before)
+        given = [row for file in files for row in file.rows()]
         seeds = _by_seed(given)
-        if out.exists() and _trials(_by_seed(given + store.read(out)[0])) > _trials(seeds):
+        if before and _trials(_by_seed(given + before[0].rows())) > _trials(seeds):
             raise InputError(
                 f"{out} holds trials that the inputs do not, and was left untouched. "
                 "Add it to the inputs, or choose another --out."
             )
-        if sum(row.tally.trials for row in given) > _trials(seeds):
+        if sum(row.trials for row in given) > _trials(seeds):
             warn("Some inputs hold the same trials (one point and seed); each is counted once.")
         rows = _set_versions_apart([_pooled(*key, parts) for key, parts in seeds.items()], warn)
-        configs = [c for _, meta in files.values() for c in meta.get("merged", [meta["config"]])]
+        configs = [c for f in files for c in f.metadata.get("merged", [f.metadata["config"]])]
         distinct = list({repr(config): config for config in configs}.values())
-        store.write(out, rows, config=None, merged=distinct)
+        store.write(out, layout, rows, config=None, merged=distinct)
     return rows
+
+
+def _one_layout(files: list[store.Stored]) -> Layout:
+    first = files[0]
+    for other in files:
+        if other.layout is not first.layout:
+            raise InputError(
+                f"{first.path} holds the measure {first.layout.measure}, and {other.path} holds "
+                f"{other.layout.measure}. Nothing was written; merge each measure by itself."
+            )
+    return first.layout
 
 
 def _by_seed(rows: Iterable[Row]) -> Seeds:
@@ -45,13 +61,13 @@ def _by_seed(rows: Iterable[Row]) -> Seeds:
         point = row.set_apart(False).point
         known = seeds[point._replace(seed=None), row.version]
         for seed, tally in (row.parts if point.seed is None else {point.seed: row.tally}).items():
-            if seed not in known or tally.trials > known[seed].trials:
+            if seed not in known or tally[0] > known[seed][0]:
                 known[seed] = tally
     return seeds
 
 
 def _trials(seeds: Seeds) -> float:
-    return sum(tally.trials for parts in seeds.values() for tally in parts.values())
+    return sum(tally[0] for parts in seeds.values() for tally in parts.values())
 
 
 def _pooled(point: Point, version: str, parts: dict[int, Tally]) -> Row:
@@ -64,10 +80,15 @@ def _pooled(point: Point, version: str, parts: dict[int, Tally]) -> Row:
 def _set_versions_apart(rows: list[Row], warn: Callable[[str], None]) -> list[Row]:
     versions = defaultdict(set)
     for row in rows:
-        versions[row.point.labels].add(row.version)
-    if mixed := sorted({labels[0] for labels, found in versions.items() if len(found) > 1}):
+        versions[row.point.curve].add(row.version)
+        versions[row.point.labels].add(row.version.partition("+")[0])
+
+    def mixed(point: Point) -> bool:
+        return len(versions[point.curve]) > 1 or len(versions[point.labels]) > 1
+
+    if codes := sorted({row.point.code for row in rows if mixed(row.point)}):
         warn(
-            f"Rows of {', '.join(mixed)} come from different versions of a sampler, matrix or "
-            "plugin. They are kept apart, with @ and a tag after the code."
+            f"Rows of {', '.join(codes)} come from different versions of a sampler, matrix, plugin "
+            "or data set. They are kept apart, with @ and a tag after the code."
         )
-    return [row.set_apart(len(versions[row.point.labels]) > 1) for row in rows]
+    return [row.set_apart(mixed(row.point)) for row in rows]

@@ -4,6 +4,8 @@ import hashlib
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+import numpy as np
+
 
 class Point(NamedTuple):
     code: str
@@ -16,42 +18,83 @@ class Point(NamedTuple):
     decoder: str
     t: int | None
     seed: int | None
+    own: tuple[str | float, ...] = ()
+    """The values of the measure's own axes, such as a tail's threshold."""
+    round: int | None = None
+    """Which of a trial's rounds the row describes, in a measure that has rounds."""
+
+    def __str__(self) -> str:
+        step = f", t = {self.t}" if self.t else ""
+        own = "".join(f", {value}" for value in self.own)
+        size = f"k = {self.k}, s = {self.s}, δ = {self.delta:g}"
+        return f"{self.code}, {size}, {self.decoder}{step}{own}"
 
     def order(self) -> tuple[object, ...]:
         """Sort rows curve by curve, the same way whatever order they were computed in."""
         seed = -1 if self.seed is None else self.seed
-        return *self[:4], self.stragglers, self.decoder, seed, self.delta, self.t or 0
+        curve = *self[:4], self.stragglers, self.decoder, self.own, seed
+        return *curve, self.delta, self.t or 0, self.round or 0
 
     @property
-    def labels(self) -> tuple[str, str, str]:
-        return self.code, self.stragglers, self.decoder
+    def labels(self) -> tuple[object, ...]:
+        return self.code, self.stragglers, self.decoder, self.own
+
+    @property
+    def curve(self) -> tuple[object, ...]:
+        """What rows share that must have one version: all but the seed, δ and the step."""
+        return *self.labels, self.k, self.n, self.s
 
 
-class Tally(NamedTuple):
-    """Welford's running statistics of err/k: all that is needed to go on, or to pool."""
+Tally = tuple[float, ...]
+"""All that is needed to go on, or to pool: the fields of `Tallies`, and then each side's sum."""
 
-    trials: float = 0
-    mean: float = 0.0
-    m2: float = 0.0
+MOMENTS = 6
+
+
+class Tallies(NamedTuple):
+    """Welford's running statistics of a measure's value, for some points."""
+
+    trials: np.ndarray
+    mean: np.ndarray
+    m2: np.ndarray
     """The sum of squared deviations from the mean."""
-    least: float = float("inf")
-    most: float = 0.0
-    exact: float = 0
+    least: np.ndarray
+    most: np.ndarray
+    zeros: np.ndarray
+    sums: dict[str, np.ndarray]
+    """The sum over the trials of each side value."""
 
 
 @dataclass(frozen=True)
 class Row:
     point: Point
     version: str
-    """The versions of the code, the straggler model and the decoder, joined by slashes."""
+    """The versions of the code, the straggler model and the decoder, joined by slashes.
+
+    What follows a + may differ between sizes or seeds.
+    """
     tally: Tally
     kept: int = 0
     """How many of the trials are in the per-trial table."""
     parts: dict[int, Tally] = field(default_factory=dict)
     """In a row pooled from several seeds, each seed's own tally."""
 
+    @property
+    def trials(self) -> int:
+        return int(self.tally[0])
+
     def set_apart(self, apart: bool = True) -> "Row":
         """Mark the code's label with the row's version, or take that mark off."""
-        mark = "@" + hashlib.sha256(self.version.encode()).hexdigest()[:6]
-        code = self.point.code.removesuffix(mark) + (mark if apart else "")
+        if not apart and "@" not in self.point.code:
+            return self
+        code = bare(self.point.code, self.version) + (_mark(self.version) if apart else "")
         return replace(self, point=self.point._replace(code=code))
+
+
+def bare(code: str, version: str) -> str:
+    """Return a code's label without the mark of a superseded row."""
+    return code.removesuffix(_mark(version))
+
+
+def _mark(version: str) -> str:
+    return "@" + hashlib.sha256(version.encode()).hexdigest()[:6]

@@ -1,87 +1,96 @@
-"""Format 1: the declared columns, and rows to and from Arrow tables."""
+"""Rows to and from Arrow tables."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from .rows import Point, Row, Tally
-from .statistics import summarise
+from .layout import Fields, Layout
+from .rows import Point, Row
 
-FORMAT = 1
+FORMAT = 2
 METADATA_KEY = b"gradcode"
 
-_TEXT, _WHOLE, _REAL = pa.string(), pa.int64(), pa.float64()
-_STATISTICS = ("mean", "std", "sem", "low", "high", "min", "max")
-POINT_FIELDS = [
-    ("code", _TEXT),
-    ("k", _WHOLE),
-    ("n", _WHOLE),
-    ("s", _WHOLE),
-    ("delta", _REAL),
-    ("r", _WHOLE),
-    ("stragglers", _TEXT),
-    ("decoder", _TEXT),
-    ("t", _WHOLE),
-    ("seed", _WHOLE),
-]
-REPORTED = pa.schema(
-    [
-        *POINT_FIELDS,
-        ("trials", _WHOLE),
-        *((f"error_{name}", _REAL) for name in _STATISTICS),
-        ("p_exact", _REAL),
-    ]
-)
-SCHEMA = pa.schema(
-    [*REPORTED, ("version", _TEXT), ("error_m2", _REAL), ("trials_kept", _WHOLE), ("parts", _TEXT)]
-)
-TRIAL_SCHEMA = pa.schema([*POINT_FIELDS, ("version", _TEXT), ("trial", _WHOLE), ("error", _REAL)])
+_KINDS = {str: pa.string(), int: pa.int64(), float: pa.float64()}
 
 
-def array(values: Any, kind: Any) -> Any:
+def schema(fields: Fields) -> Any:
+    return pa.schema([(name, _KINDS[kind]) for name, kind in fields.items()])
+
+
+def array(values: Any, kind: type) -> Any:
     """Do what `pyarrow.array` does, without the quarter second that it spends importing pandas."""
-    valid = None
+    present = None
     if not isinstance(values, np.ndarray):
         present = np.array([value is not None for value in values], dtype=bool)
-        valid = pa.py_buffer(np.packbits(present, bitorder="little"))
-        values = [(value or "").encode() if kind == _TEXT else value or 0 for value in values]
-    if kind == _TEXT:
+        values = [(value or "").encode() if kind is str else value or 0 for value in values]
+    elif kind is int and values.dtype.kind == "f":
+        present, values = ~np.isnan(values), np.nan_to_num(values)
+    if kind is str:
         buffers = [np.cumsum([0, *map(len, values)], dtype=np.int32), b"".join(values)]
     else:
-        buffers = [np.ascontiguousarray(values, dtype=np.int64 if kind == _WHOLE else np.float64)]
-    return pa.Array.from_buffers(kind, len(values), [valid, *map(pa.py_buffer, buffers)])
+        buffers = [np.ascontiguousarray(values, dtype=np.int64 if kind is int else np.float64)]
+    valid = None if present is None else pa.py_buffer(np.packbits(present, bitorder="little"))
+    return pa.Array.from_buffers(_KINDS[kind], len(values), [valid, *map(pa.py_buffer, buffers)])
 
 
-def point_columns(points: Sequence[Point]) -> dict[str, Any]:
-    return {name: [point[i] for point in points] for i, name in enumerate(Point._fields)}
+def table_of(columns: Mapping[str, Any], fields: Fields) -> Any:
+    arrays = [array(columns[name], kind) for name, kind in fields.items()]
+    return pa.Table.from_arrays(arrays, schema=schema(fields))
 
 
-def to_table(rows: Iterable[Row]) -> Any:
+def point_columns(layout: Layout, points: Sequence[Point]) -> dict[str, Any]:
+    records = [layout.record(point) for point in points]
+    return {name: [record[i] for record in records] for i, name in enumerate(layout.point)}
+
+
+def to_table(layout: Layout, rows: Iterable[Row]) -> Any:
     ordered = sorted(rows, key=lambda row: row.point.order())
-    tallies = np.array([row.tally for row in ordered], dtype=float).reshape(-1, len(Tally._fields))
+    points = [row.point for row in ordered]
+    tallies = np.array([row.tally for row in ordered], dtype=float).reshape(-1, len(layout.state))
     columns = {
-        **point_columns([row.point for row in ordered]),
-        **summarise(tallies),
-        "trials": tallies[:, 0],
+        **point_columns(layout, points),
+        **layout.statistics(tallies, points),
         "version": [row.version for row in ordered],
         "trials_kept": [row.kept for row in ordered],
         "parts": [json.dumps(row.parts) if row.parts else None for row in ordered],
     }
-    return pa.Table.from_arrays([array(columns[f.name], f.type) for f in SCHEMA], schema=SCHEMA)
+    return table_of(columns, layout.stored)
 
 
-def to_rows(table: Any) -> list[Row]:
+def to_rows(layout: Layout, table: Any) -> list[Row]:
     rows = []
     for record in table.to_pylist():
-        trials = record["trials"]
-        moments = (float(record[f"error_{name}"]) for name in ("mean", "m2", "min", "max"))
-        tally = Tally._make([trials, *moments, round(record["p_exact"] * trials)])
+        tally = tuple(float(record[name]) for name in layout.state)
+        # A tally of format 1 is the start of today's, and the sums that it lacks are 0.
         parts = {
-            int(seed): Tally(*own) for seed, own in json.loads(record["parts"] or "{}").items()
+            int(seed): (*own, *layout.empty[len(own) :])
+            for seed, own in json.loads(record["parts"] or "{}").items()
         }
-        point = Point._make(record[name] for name in Point._fields)
+        point = layout.point_of(record)
         rows.append(Row(point, record["version"], tally, record["trials_kept"], parts))
     return rows
+
+
+def migrated(layout: Layout, table: Any) -> Any:
+    """Add the columns that format 1 lacks. What it stored stays as it is."""
+    count = len(table)
+    shares = zip(table["p_exact"].to_pylist(), table["trials"].to_pylist(), strict=True)
+    columns = {"trials_zero": [round(share * trials) for share, trials in shares]}
+    for name, kind in layout.stored.items():
+        if name not in table.column_names:
+            values = columns.get(name, [0 if name in layout.state else None] * count)
+            table = table.append_column(name, array(values, kind))
+    return table
+
+
+def to_frame(table: Any) -> Any:
+    """Convert to pandas. Seeds stay integers beside a null, where floats would round them."""
+    frame = table.to_pandas()
+    if table["seed"].null_count and pa.types.is_integer(table["seed"].type):
+        import pandas
+
+        frame["seed"] = pandas.array(table["seed"].to_pylist(), dtype="Int64")
+    return frame

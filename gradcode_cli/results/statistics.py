@@ -1,43 +1,34 @@
 """From tallies to the reported statistics. `docs/method.md` explains the interval."""
 
 from collections.abc import Iterable
+from operator import add
 
 import numpy as np
 
-from .rows import Tally
+from .rows import MOMENTS, Tallies, Tally
 
 _Z = 1.959963984540054
 _SMALL_T = np.array([np.nan, 12.706204736, 4.302652730, 3.182446305, 2.776445105, 2.570581836])
 
 
-def summarise(tallies: np.ndarray) -> dict[str, np.ndarray]:
-    """Turn an array with one `Tally` per row into result columns."""
-    trials, mean, m2, least, most, exact = tallies.T
+def standard_deviation(tallies: Tallies) -> np.ndarray:
     with np.errstate(invalid="ignore", divide="ignore"):
-        std = np.sqrt(m2 / (trials - 1))
-    low, high = interval(tallies)
-    return {
-        "error_mean": mean,
-        "error_std": std,
-        "error_sem": std / np.sqrt(trials),
-        "error_low": low,
-        "error_high": high,
-        "error_min": least,
-        "error_max": most,
-        "p_exact": exact / trials,
-        "error_m2": m2,
-    }
+        return np.sqrt(tallies.m2 / (tallies.trials - 1))
 
 
-def interval(tallies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def standard_error(tallies: Tallies) -> np.ndarray:
+    return standard_deviation(tallies) / np.sqrt(tallies.trials)
+
+
+def interval(tallies: Tallies) -> tuple[np.ndarray, np.ndarray]:
     """Return the ends of the 95% interval of the mean.
 
     It is a gamma interval after Fay and Feuer, which is Student's for well-behaved errors and
     the exact Poisson one for rare ones. The end on the side of a long tail allows for one more
     trial out in that tail.
     """
-    trials, mean, m2, least, most, _ = tallies.T
-    t = _student(trials - 1)
+    trials, mean, m2, least, most = tallies[:5]
+    t = student(trials - 1)
     with np.errstate(invalid="ignore", divide="ignore"):
         variance = m2 / (trials - 1) / trials
         tail = (most + least - 2 * mean) / trials
@@ -60,7 +51,7 @@ def _gamma_quantile(mean: np.ndarray, variance: np.ndarray, z: np.ndarray) -> np
     return mean * (1 - third**2 + z * third) ** 3
 
 
-def _student(freedom: np.ndarray) -> np.ndarray:
+def student(freedom: np.ndarray) -> np.ndarray:
     """Student's 97.5% point to four digits, by Fisher's series: SciPy takes too long to load."""
     v, z = np.maximum(freedom, 1), _Z
     series = (
@@ -77,13 +68,14 @@ def pool(tallies: Iterable[Tally]) -> Tally:
     """Combine the tallies of disjoint sets of trials (Chan, Golub and LeVeque)."""
     first, *rest = tallies
     for other in rest:
-        trials, gap = first.trials + other.trials, other.mean - first.mean
-        first = Tally(
+        (count, mean, m2, least, most), more = first[:5], other[0]
+        trials, gap = count + more, other[1] - mean
+        first = (
             trials,
-            first.mean + gap * other.trials / trials,
-            first.m2 + other.m2 + gap * gap * first.trials * other.trials / trials,
-            min(first.least, other.least),
-            max(first.most, other.most),
-            first.exact + other.exact,
+            mean + gap * more / trials,
+            m2 + other[2] + gap * gap * count * more / trials,
+            min(least, other[3]),
+            max(most, other[4]),
+            *map(add, first[MOMENTS - 1 :], other[MOMENTS - 1 :]),
         )
     return first

@@ -1,8 +1,9 @@
-"""One results file on disk: reading it, replacing it, and holding its lock."""
+"""One results file on disk: reading it and replacing it."""
 
 import json
 import platform
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,50 +14,66 @@ import pyarrow.parquet as pq
 from ..base.errors import InputError, reason
 from ..base.files import replacing
 from ..base.version import __version__
+from .layout import Layout
 from .rows import Row
-from .schema import FORMAT, METADATA_KEY, REPORTED, SCHEMA, to_rows, to_table
+from .schema import FORMAT, METADATA_KEY, migrated, to_rows, to_table
 
 
 class ForeignFile(InputError):
     """A sound Parquet file that holds something else."""
 
 
-def read_table(path: Path) -> tuple[Any, dict[str, Any]]:
-    """Return a results table and its metadata.
+@dataclass(frozen=True)
+class Stored:
+    path: Path
+    layout: Layout
+    table: Any
+    """An Arrow table, in today's format."""
+    metadata: dict[str, Any]
+    """Empty for a table that pandas has filtered and saved, which can still be shown."""
 
-    A table that pandas has filtered and saved has lost its metadata, but can still be shown.
-    """
+    def rows(self) -> list[Row]:
+        """Return the rows of a file that can be continued or merged."""
+        if not self.metadata:
+            raise _foreign(self.path)
+        try:
+            return to_rows(self.layout, self.table)
+        except (ValueError, TypeError, AttributeError) as error:
+            raise _damaged(self.path, error) from None
+
+
+def read(path: Path, layouts: Sequence[Layout]) -> Stored:
+    """Read a results file of any of these measures."""
     try:
         # One open handle, so that a running sweep cannot swap the file in the middle.
         with path.open("rb") as handle:
             file = pq.ParquetFile(handle, page_checksum_verification=True)
             metadata = json.loads((file.schema_arrow.metadata or {}).get(METADATA_KEY, "{}"))
-            newer = metadata and metadata["format"] > FORMAT
-            ours = set((SCHEMA if metadata else REPORTED).names) <= set(file.schema_arrow.names)
-            table = file.read(use_threads=False) if ours and not newer else None
+            if not metadata or metadata["format"] <= FORMAT:
+                return _stored(path, file, metadata, layouts)
+    except InputError:
+        raise
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
         raise InputError(f"cannot read {path}: {reason(error)}. Check the path.") from None
     except (OSError, ValueError, TypeError, KeyError, pa.ArrowException) as error:
         raise _damaged(path, error) from None
-    if newer:
-        raise InputError(
-            f"{path} has the newer format {metadata['format']}, and gradcode {__version__} reads "
-            f"format {FORMAT}. It was left untouched; upgrade gradcode to open it."
-        )
-    if table is None:
-        raise _foreign(path)
-    return table, metadata
+    raise InputError(
+        f"{path} has the newer format {metadata['format']}, and gradcode {__version__} reads "
+        f"up to format {FORMAT}. It was left untouched; upgrade gradcode to open it."
+    )
 
 
-def read(path: Path) -> tuple[list[Row], dict[str, Any]]:
-    """Return the rows of a file that can be continued or merged, and its metadata."""
-    table, metadata = read_table(path)
-    if not metadata:
+def _stored(path: Path, file: Any, metadata: dict[str, Any], layouts: Sequence[Layout]) -> Stored:
+    names = set(file.schema_arrow.names)
+    layout = next((layout for layout in layouts if set(layout.core) <= names), None)
+    if layout is None:
         raise _foreign(path)
-    try:
-        return to_rows(table), metadata
-    except (ValueError, TypeError, AttributeError) as error:
-        raise _damaged(path, error) from None
+    table = file.read(use_threads=False)
+    if metadata.get("format") == 1 and {"version", "error_m2", "trials_kept", "parts"} <= names:
+        table = migrated(layout, table)
+    if metadata and not set(layout.stored) <= set(table.column_names):
+        raise _foreign(path)
+    return Stored(path, layout, table, metadata)
 
 
 def _foreign(path: Path) -> ForeignFile:
@@ -72,9 +89,9 @@ def _damaged(path: Path, error: Exception) -> InputError:
     )
 
 
-def write(path: Path, rows: Iterable[Row], **metadata: Any) -> None:
-    described = {"format": FORMAT, "versions": _versions(), **metadata}
-    table = to_table(rows).replace_schema_metadata({METADATA_KEY: json.dumps(described)})
+def write(path: Path, layout: Layout, rows: Iterable[Row], **metadata: Any) -> None:
+    described = {"format": FORMAT, "measure": layout.measure, "versions": _versions(), **metadata}
+    table = to_table(layout, rows).replace_schema_metadata({METADATA_KEY: json.dumps(described)})
     with replacing(path) as file:
         pq.write_table(table, file, compression="zstd", write_page_checksum=True)
 

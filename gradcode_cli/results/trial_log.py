@@ -17,18 +17,20 @@ import pyarrow.parquet as pq
 
 from ..base.errors import InputError
 from ..base.files import writing
+from .layout import Layout
 from .rows import Point
-from .schema import TRIAL_SCHEMA, array, point_columns
+from .schema import array, point_columns, schema, table_of
 
 
-def point_table(points: Sequence[Point], versions: Sequence[str]) -> Any:
-    columns = {**point_columns(points), "version": versions}
-    return pa.table({name: array(v, TRIAL_SCHEMA.field(name).type) for name, v in columns.items()})
+def point_table(layout: Layout, points: Sequence[Point], versions: Sequence[str]) -> Any:
+    columns = {**point_columns(layout, points), "version": versions}
+    return table_of(columns, {**layout.point, "version": str})
 
 
 class TrialLog:
-    def __init__(self, results: Path) -> None:
+    def __init__(self, results: Path, layout: Layout) -> None:
         self.folder = results.with_suffix(".trials")
+        self._schema = schema({**layout.point, "version": str, "trial": int, layout.value: float})
         self.parts = 0
         self.failed = False
         """Whether the open part lost a write, so that nothing may commit it."""
@@ -75,19 +77,19 @@ class TrialLog:
             with suppress(OSError):
                 self.folder.rmdir()
 
-    def add(self, points: Any, which: np.ndarray, trials: np.ndarray, errors: np.ndarray) -> None:
+    def add(self, points: Any, which: np.ndarray, trials: np.ndarray, values: np.ndarray) -> None:
         """Append trials. `which` gives each one's row in the table `points`."""
-        columns = points.take(array(which, pa.int64())).columns
-        columns += [array(trials, pa.int64()), array(errors, pa.float64())]
+        columns = points.take(array(which, int)).columns
+        columns += [array(trials, int), array(values, float)]
         self.failed = True
         with writing(self.folder):
             if self._file is None:
                 self.folder.mkdir(exist_ok=True)
                 self._file = self._path(self.parts, hidden=True).open("wb")
                 self._writer = pq.ParquetWriter(
-                    self._file, TRIAL_SCHEMA, compression="zstd", use_dictionary=points.column_names
+                    self._file, self._schema, compression="zstd", use_dictionary=points.column_names
                 )
-            self._writer.write_table(pa.Table.from_arrays(columns, schema=TRIAL_SCHEMA))
+            self._writer.write_table(pa.Table.from_arrays(columns, schema=self._schema))
         self.failed = False
 
     def seal(self) -> int:

@@ -145,11 +145,15 @@ def test_format_1_opens_whole_and_continues_with_the_same_trials(cli):
     shutil.copytree(DATA / "format-1", "old")
     stored = pd.read_parquet("old/sample.parquet")
     assert len(stored) == 168
-    assert_same(gc.load("old/sample.parquet"), stored)
+    opened = gc.load("old/sample.parquet")
+    assert_same(opened.iloc[:, : stored.shape[1]], stored)
+    assert opened.doubtful.isna().all()
     assert gc.load("old/pooled.parquet").trials.tolist() == [100, 100]
     assert len(pd.read_parquet("old/sample.trials")) == 40
     assert "already complete" in cli("sweep", "old/sample.yaml", "--out", "old").stdout
     cli("merge", "old", "--out", "all.parquet")
     for out in ("old", "new"):
         cli("sweep", "old/sample.yaml", "--out", out, "--set", "trials=30")
-    pd.testing.assert_frame_equal(gc.load("old/sample.parquet"), gc.load("new"), atol=1e-10)
+    continued, direct = gc.load("old/sample.parquet"), gc.load("new")
+    pd.testing.assert_frame_equal(continued[stored.columns], direct[stored.columns], atol=1e-10)
+    assert continued.doubtful.isna().all() and not direct.doubtful.any()

@@ -8,9 +8,11 @@ from support import ROOT
 
 import gradcode_cli as gc
 from gradcode_cli.base.values import survivors
-from gradcode_cli.inputs.config import Config, read_config
-from gradcode_cli.inputs.config.reader import KEYS
+from gradcode_cli.inputs.config import Config
+from gradcode_cli.inputs.config.keys import COMMON
+from gradcode_cli.measures import read_config
 
+KEYS = ("name", "measure", "threshold", *COMMON, "sweeps")
 CLEAN = """code: [frc, bgc]
 k: 100
 s: 5

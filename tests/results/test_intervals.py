@@ -5,13 +5,14 @@ from support import sweep
 
 from gradcode_cli.maths.theory.curves import exact_mean
 from gradcode_cli.maths.theory.lost_blocks import lost_blocks
+from gradcode_cli.results.rows import Tallies
 from gradcode_cli.results.statistics import interval
 
 
 def tallies(samples):
     count, mean = np.full(len(samples), samples.shape[1]), samples.mean(axis=1)
     m2 = np.square(samples - mean[:, None]).sum(axis=1)
-    return np.column_stack([count, mean, m2, samples.min(axis=1), samples.max(axis=1), count * 0])
+    return Tallies(count, mean, m2, samples.min(axis=1), samples.max(axis=1), count * 0, {})
 
 
 def coverage(seeds, **keys):

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from ...base import limits, values
 from ...base.errors import InputError, unknown
 from ...base.registry import Choice, Registry
+from . import objects
 from .nodes import Mistakes, Node
 
 T = TypeVar("T")
@@ -36,7 +37,7 @@ def _stray(key: str) -> str | None:
 
 
 def _items(key: str, node: Node, mistakes: Mistakes) -> list[Node]:
-    if node.value == []:
+    if isinstance(node.value, list) and not node.value:
         mistakes.add(node, key, "the list is empty; give at least one value.")
     return node.value if isinstance(node.value, list) else [node]
 
@@ -54,7 +55,12 @@ def numbers(
             room -= len(listed)
             found.update(dict.fromkeys(map(read, listed)))
         except InputError as error:
-            split = before == "0" and isinstance(item.value, str) and item.value.isdigit()
+            split = (
+                isinstance(before, str)
+                and before == "0"
+                and isinstance(item.value, str)
+                and item.value.isdigit()
+            )
             hint = f" If 0,{item.value} has a decimal comma, write 0.{item.value}." if split else ""
             mistakes.add(item, key, f"{error}{hint}")
         before = item.value
@@ -105,12 +111,12 @@ def choices(
                     raise InputError("a parameter is repeated; keep one.")
                 if stray := next(filter(None, map(_stray, given)), None):
                     raise InputError(stray)
-                if "name" not in given:
+                if not {"name", "matrix", "function"} & set(given):
                     example = f"{{name: {registry.names()[0]}}}"
                     raise InputError(f"the mapping has no `name`; write it like {example}.")
-                name = given.pop("name")
+                name = given.pop("name", "matrix" if "matrix" in given else None)
             elif isinstance(name, str) and "," in name and "(" not in name:
                 raise InputError(f"put a list in brackets: [{name[:60]}].")
-            choice = registry.choose(name, given)
+            choice = objects.choice_of(registry, name, given) or registry.choose(name, given)
             found[choice] = found.get(choice) or finish(choice)
     return tuple(found.values())

@@ -1,8 +1,9 @@
 """What a checked config holds."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from itertools import product
+from math import prod
 from typing import Any
 
 from ...base.registry import Choice
@@ -10,6 +11,7 @@ from ...maths.codes import Code
 from ...maths.codes.instance import Instance
 from ...maths.decoders import Decoder
 from ...maths.stragglers import Stragglers
+from .keys import Vocabulary
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,33 +25,46 @@ class Grid:
     delta: tuple[float, ...]
     decoder: tuple[Choice[Decoder], ...]
     stragglers: tuple[Choice[Stragglers], ...]
-    seed: int = 0
-    trials: int = 1000
+    seed: int
+    trials: int
     precision: float | None = None
-    keep_trials: bool = False
+    keep_trials: bool
+    axes: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
+    """The measure's own axes."""
+    singles: Mapping[str, Any] = field(default_factory=dict)
+    """The measure's own keys that take one value."""
 
     def instances(self) -> Iterator[Instance]:
         for code in self.code:
-            for k, n, s in product(*self._axes(code)):
-                yield Instance(code, k, n or k, s, self.seed)
+            for k, n, s in product(*self._sizes(code)):
+                yield Instance(code, k, n or k, s, self.seed, 1.0 if self.s else code.entry.scale)
 
-    def size(self) -> int:
+    def settings(self) -> Iterator[dict[str, Any]]:
+        """Yield each combination of the measure's own axes."""
+        for chosen in product(*self.axes.values()):
+            yield dict(zip(self.axes, chosen, strict=True))
+
+    def size(self, measure: Vocabulary) -> int:
         """Count the points without listing them."""
-        shapes = sum(len(k) * len(n) * len(s) for k, n, s in map(self._axes, self.code))
-        rows = sum(map(steps, self.decoder))
-        return shapes * len(self.delta) * len(self.stragglers) * rows
+        shapes = sum(prod(map(len, self._sizes(code))) for code in self.code)
+        rows = sum(measure.rows(self.singles, decoder) for decoder in self.decoder)
+        return shapes * rows * prod(map(len, (self.delta, self.stragglers, *self.axes.values())))
 
-    def _axes(self, code: Choice[Code]) -> tuple[tuple[int, ...], ...]:
+    def _sizes(self, code: Choice[Code]) -> tuple[tuple[int, ...], ...]:
         if shape := code.entry.shape:
             return (shape[0],), (shape[1],), self.s or (shape[2],)
-        return self.k, self.n or (0,), self.s
+        return self.k, self.n or (0,), (code.entry.fixed_s,) if code.entry.fixed_s else self.s
 
     def resolved(self) -> dict[str, Any]:
         """Write the grid out as a config would, with every default filled in."""
-        found = {key: value for key, value in vars(self).items() if value != ()}
-        for key in ("code", "decoder", "stragglers"):
-            found[key] = [{"name": choice.name, **choice.arguments} for choice in found[key]]
-        return found
+        found = {**vars(self), **self.axes, **self.singles, "axes": (), "singles": ()}
+        return {key: _written(value) for key, value in found.items() if value != ()}
+
+
+def _written(value: Any) -> Any:
+    if isinstance(value, Choice):
+        return {"name": value.name, **value.arguments}
+    return [_written(item) for item in value] if isinstance(value, tuple) else value
 
 
 @dataclass(frozen=True)
@@ -57,12 +72,9 @@ class Config:
     name: str
     source: str
     """The file, for messages."""
+    measure: str
     grids: tuple[Grid, ...]
 
     def resolved(self) -> dict[str, Any]:
-        return {"name": self.name, "sweeps": [grid.resolved() for grid in self.grids]}
-
-
-def steps(decoder: Choice[Decoder]) -> int:
-    """Return how many rows of results the decoder gives at one δ."""
-    return decoder.arguments["steps"] if decoder.entry.stepwise else 1
+        sweeps = [grid.resolved() for grid in self.grids]
+        return {"name": self.name, "measure": self.measure, "sweeps": sweeps}

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from ...base import limits
+from ...base import limits, values
 from ...base.errors import InputError
 
 _MOST_SHOWN = 40
@@ -47,24 +47,33 @@ def check_limits(place: str, size: int, depth: int) -> None:
         )
 
 
+def is_matrix(value: object) -> bool:
+    return len(getattr(value, "shape", ())) == 2
+
+
 def from_python(config: object, source: str) -> Node:
-    """Build the tree from dicts, lists, ranges and arrays."""
+    """Build the tree from dicts, lists, ranges and arrays. A code's matrix stays one value."""
     seen = 0
 
-    def build(value: Any, depth: int) -> Node:
+    def build(value: Any, depth: int, key: str) -> Node:
         nonlocal seen
         seen += 1
         check_limits(source, seen, depth)
-        if hasattr(value, "dtype") and not value.shape:
+        if key == "matrix" or (key == "code" and is_matrix(value)):
+            return Node(value, source)
+        if isinstance(value, float) and key in ("delta", "δ", "threshold"):
+            return Node(values.as_meant(value), source)
+        if hasattr(value, "dtype") and not getattr(value, "shape", True):
             # str() keeps the digits of a float32 as typed
             return Node(str(value), source)
         if isinstance(value, Mapping):
-            return branch({str(key): build(v, depth + 1) for key, v in value.items()}, source)
+            children = {str(name): build(v, depth + 1, str(name)) for name, v in value.items()}
+            return branch(children, source)
         if isinstance(value, list | tuple | range) or hasattr(value, "dtype"):
-            return branch([build(item, depth + 1) for item in value], source)
+            return branch([build(item, depth + 1, key) for item in value], source)
         return Node(value, source)
 
-    return build(config, 0)
+    return build(config, 0, "")
 
 
 class Mistakes:

@@ -1,43 +1,26 @@
-"""The keys of a config, and the checks that span several of them."""
+"""A whole config: its name, its measure, its entries and the overrides."""
 
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 from ...base import limits, values
-from ...base.console import Console
-from ...base.errors import InputError, brief
+from ...base.errors import InputError, brief, unknown
 from ...base.files import decode_text, read_bytes
-from ...base.registry import Choice, Registry
-from ...maths.codes import CODES, Code
-from ...maths.codes.instance import check_size
-from ...maths.decoders import DECODERS
-from ...maths.stragglers import STRAGGLERS
 from . import axes, syntax
-from .model import Config, Grid
+from .grids import GridReader
+from .keys import COMMON, Vocabulary
+from .model import Config
 from .nodes import Mistakes, Node, from_python
 
-_CHOICES: dict[str, Registry[Any]] = {"code": CODES, "decoder": DECODERS, "stragglers": STRAGGLERS}
-_NUMBERS: dict[str, Callable[[object], Any]] = {
-    "k": values.size,
-    "n": values.size,
-    "s": values.size,
-    "delta": values.fraction,
-}
-_SINGLES: dict[str, Callable[[object], Any]] = {
-    "seed": values.seed,
-    "trials": values.whole(1, limits.TRIALS),
-    "precision": lambda value: None if value is None else values.positive(value),
-    "keep_trials": values.boolean,
-}
-GRID_KEYS = (*_CHOICES, *_NUMBERS, *_SINGLES)
-KEYS = ("name", *GRID_KEYS, "sweeps")
-_EXAMPLES = {"code": "bgc", "k": "100", "s": "5", "delta": "[0.1, 0.5]", "decoder": "optimal"}
 
-
-def read_config(given: object, overrides: Sequence[str] = ()) -> Config:
+def read_config(
+    given: object,
+    measures: Sequence[Vocabulary],
+    overrides: Sequence[str],
+    warn: Callable[[str], None],
+) -> Config:
     """Read a path or a mapping. Each `KEY=VALUE` override holds for every entry of `sweeps`."""
     mistakes = Mistakes()
     if isinstance(given, str | os.PathLike):
@@ -47,25 +30,45 @@ def read_config(given: object, overrides: Sequence[str] = ()) -> Config:
         path, root = Path("sweep"), from_python(given, "config")
     if not isinstance(root.value, dict):
         found = "is empty" if root.value is None else "is not a set of `key: value` lines"
-        example = "; ".join(f"{key}: {value}" for key, value in _EXAMPLES.items())
+        example = "; ".join(f"{name}: {key.example}" for name, key in COMMON.items() if key.example)
         mistakes.add(root, "", f"the config {found}. It needs a line for each of: {example}")
         mistakes.report()
-    reader = _Reader(path.parent, mistakes)
-    forced = _overrides(overrides, mistakes)
-    top = axes.keys(root, KEYS, mistakes) | forced
+    known = list(dict.fromkeys([*COMMON, *(key for each in measures for key in each.keys)]))
+    forced = _overrides(overrides, ["name", "measure", *known, "sweeps"], mistakes)
+    top = axes.keys(root, ["name", "measure", *known, "sweeps"], mistakes) | forced
     name_node = top.pop("name", Node(path.stem, root.source))
     with mistakes.at(name_node, "name"):
         name = _name(name_node.value)
-    entries = _entries(top.pop("sweeps", None), root, mistakes)
+    measure = _measure(top.pop("measure", None), measures, mistakes)
+    entries = _entries(top.pop("sweeps", None), root, known, mistakes)
+    for nodes in (top, *(own for _, own in entries)):
+        for key in set(nodes) - {*COMMON, *measure.keys}:
+            home = next(each.name for each in measures if key in each.keys)
+            mistakes.add(nodes.pop(key), key, f"it goes with `measure: {home}`; add that line.")
     forced = {key: node for key, node in forced.items() if key in top}
+    reader = GridReader(measure, path.parent, mistakes, warn)
     for key, node in top.items():  # checked even where every entry overrides it
         reader.value(key, node)
     grids = [reader.grid(entry, top | own | forced) for entry, own in entries]
     mistakes.report()
-    return Config(name, root.source, tuple(grids))
+    return Config(name, root.source, measure.name, tuple(grids))
 
 
-def _overrides(overrides: Sequence[str], mistakes: Mistakes) -> dict[str, Node]:
+def _measure(node: Node | None, measures: Sequence[Vocabulary], mistakes: Mistakes) -> Vocabulary:
+    if node is None:
+        return measures[0]
+    names = {each.name: each for each in measures}
+    word = values.plain_name(node.value) if isinstance(node.value, str) else ""
+    if word not in names:
+        listing = f"give one of {', '.join(names)}; each measure needs a config of its own."
+        mistakes.add(node, "measure", unknown("measure", node.value, names) if word else listing)
+        mistakes.report()  # what the other keys mean depends on it
+    return names[word]
+
+
+def _overrides(
+    overrides: Sequence[str], known: Iterable[str], mistakes: Mistakes
+) -> dict[str, Node]:
     found: dict[str, Node] = {}
     for override in overrides:
         key, equals, text = override.partition("=")
@@ -74,7 +77,7 @@ def _overrides(overrides: Sequence[str], mistakes: Mistakes) -> dict[str, Node]:
             mistakes.add(Node(None, source), "", "write KEY=VALUE, as in --set trials=100.")
             continue
         node = syntax.parse(text, source, mistakes, lines=False)
-        found |= axes.keys(Node({key: node}, source), KEYS, mistakes)
+        found |= axes.keys(Node({key: node}, source), known, mistakes)
     return found
 
 
@@ -87,11 +90,18 @@ def _name(value: object) -> str:
         )
     if len(name.encode()) > 180:
         raise InputError("it is too long for a file name; use at most 180 bytes.")
+    try:
+        os.fsencode(name)
+    except UnicodeError as error:
+        raise InputError(
+            f"{name!a} cannot name a file under this system's {getattr(error, 'encoding', '')} "
+            "encoding; use ASCII letters, or set PYTHONUTF8=1."
+        ) from None
     return name
 
 
 def _entries(
-    sweeps: Node | None, root: Node, mistakes: Mistakes
+    sweeps: Node | None, root: Node, known: Iterable[str], mistakes: Mistakes
 ) -> list[tuple[Node, dict[str, Node]]]:
     if sweeps is None:
         return [(root, {})]
@@ -100,70 +110,12 @@ def _entries(
         return []
     entries = []
     for entry in sweeps.value:
-        if isinstance(entry.value, dict):
-            entries.append((entry, axes.keys(entry, GRID_KEYS, mistakes)))
-        else:
+        if not isinstance(entry.value, dict):
             mistakes.add(entry, "sweeps", "write each entry as keys, like `- code: bgc` or `- {}`.")
+            continue
+        own = axes.keys(entry, [*known, "measure"], mistakes)
+        if "measure" in own:
+            message = "one results file holds one measure; move the key to the top level."
+            mistakes.add(own.pop("measure"), "measure", message)
+        entries.append((entry, own))
     return entries
-
-
-class _Reader:
-    """Reads each node once, however many entries share it."""
-
-    def __init__(self, folder: Path, mistakes: Mistakes) -> None:
-        self.folder, self.mistakes = folder, mistakes
-        self.known: dict[Node, Any] = {}
-        self.numbers = self.points = 0
-
-    def value(self, key: str, node: Node) -> Any:
-        if node not in self.known:
-            self.known[node] = ()
-            if key in _NUMBERS:
-                room = limits.GRID_POINTS + limits.CONFIG_VALUES - self.numbers
-                self.known[node] = axes.numbers(key, node, _NUMBERS[key], self.mistakes, room)
-                self.numbers += len(self.known[node])
-            elif key in _CHOICES:
-                finish = self._with_matrix
-                self.known[node] = axes.choices(key, node, _CHOICES[key], self.mistakes, finish)
-            else:
-                with self.mistakes.at(node, key):
-                    self.known[node] = _SINGLES[key](node.value)
-        return self.known[node]
-
-    def _with_matrix(self, choice: Choice[Code]) -> Choice[Code]:
-        if choice.entry is not CODES.find("file"):
-            return choice
-        from ..matrix_files import load_code
-
-        return load_code(choice, self.folder, Console().warn)
-
-    def grid(self, entry: Node, nodes: Mapping[str, Node]) -> Grid:
-        found = {key: self.value(key, node) for key, node in nodes.items()}
-        found.setdefault("stragglers", (STRAGGLERS.choose("random"),))
-        drawn = "code" not in found or any(not code.entry.shape for code in found["code"])
-        for key, example in _EXAMPLES.items():
-            if key not in found and (drawn or key not in ("k", "s")):
-                self.mistakes.add(entry, key, f"it is missing; add a line like `{key}: {example}`.")
-                found[key] = ()
-        grid = Grid(**found)
-        self._check_sizes(grid, nodes)
-        within = self.points <= limits.GRID_POINTS
-        self.points += grid.size() if within else 0
-        if within and self.points > limits.GRID_POINTS:
-            longest = max(
-                (key for key in nodes if key not in _SINGLES), key=lambda k: len(found[k])
-            )
-            message = (
-                f"the grid has {self.points:,} points, past the limit of {limits.GRID_POINTS:,}; "
-                "shorten an axis, or split the config."
-            )
-            self.mistakes.add(nodes[longest], longest, message)
-        return grid
-
-    def _check_sizes(self, grid: Grid, nodes: Mapping[str, Node]) -> None:
-        tasks = [code.entry.shape[0] for code in grid.code if code.entry.shape]
-        if self.points > limits.GRID_POINTS or not grid.s or not (grid.k or tasks):
-            return
-        k = max([*grid.k, *tasks])
-        with self.mistakes.at(nodes["s"], "s"):
-            check_size(k, max(grid.n, default=k), max(grid.s))

@@ -18,6 +18,7 @@ from .plugin import Plugin
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_REGISTRIES: dict[str, Registry[Any]] = {"code": CODES, "decoder": DECODERS}
 _SUPPLIED = {"code": ("k", "n", "s", "rng"), "decoder": ("s",)}
 
 
@@ -32,15 +33,25 @@ def register(kind: str, *, name: str | None = None) -> Callable[[F], F]:
         raise InputError('say what the function is: write @register("code") or ("decoder").')
 
     def decorate(function: F) -> F:
-        registry: Registry[Any] = CODES if kind == "code" else DECODERS
-        label = _free_name(registry, name or getattr(function, "__name__", ""))
+        registry = _REGISTRIES[kind]
+        label = free_name(registry, name or getattr(function, "__name__", ""))
         registry.entries[values.plain_name(label)] = _entry(kind, label, function)
         return function
 
     return decorate
 
 
-def _free_name(registry: Registry[Any], name: str) -> str:
+def unregistered(registry: Registry[Any], function: Callable[..., Any], name: object) -> Any:
+    """Make the entry of a function that a config holds in place of a name."""
+    kind = next((kind for kind, known in _REGISTRIES.items() if known is registry), None)
+    if kind is None:
+        raise InputError(f"a function cannot stand for a {registry.kind}; give a name.")
+    if name is None and not getattr(function, "__name__", "").isidentifier():
+        raise InputError('this function has no name; write {"name": "mine", "function": f}.')
+    return _entry(kind, free_name(registry, name or function.__name__), function)
+
+
+def free_name(registry: Registry[Any], name: object) -> str:
     if not isinstance(name, str) or not re.fullmatch(r"[^\s(),=@/\\<>\x00-\x1f]{1,60}", name):
         raise InputError(
             f"{brief(name)} cannot name a {registry.kind}; pass name= with one word of up to 60 "

@@ -1,11 +1,13 @@
-"""A plugin's version: a hash of its code and of all that it refers to in the user's own files.
+"""The half of a plugin's version that comes from its text. `engine/behaviour.py` has the other.
 
-In a script or a notebook only the function and what it uses count, so that editing the call to
-`sweep` below it restarts nothing. In a module or a `--plugin` file, the whole file counts too.
+A few trials cannot show an edit to a branch that is rarely taken. So the source of the function,
+and of what it refers to in the user's own files, is hashed too, with the constants that they read.
+Comments and docstrings do not count, and nothing here depends on the version of Python.
 """
 
 import hashlib
 import inspect
+import re
 import site
 import sys
 import sysconfig
@@ -18,13 +20,15 @@ from typing import Any
 
 from .plugin import Plugin
 
+_PROSE = re.compile(r'^\s*(?:"""(?s:.*?)"""|@.*register\b.*)|#[^\'"\n]*$', re.MULTILINE)
+
 
 def version(plugin: Plugin) -> str:
     """Hash the plugin as it stands, and pack that same state for the workers."""
     walk = _Walk()
     walk.add(plugin.function)
     plugin.pack(walk.modules)
-    return f"plugin:{walk.digest.hexdigest()[:16]}"
+    return f"source:{walk.digest.hexdigest()[:16]}"
 
 
 @cache
@@ -40,100 +44,84 @@ def _is_users(module: ModuleType | None) -> bool:
     return bool(file) and not any(map(Path(str(file)).resolve().is_relative_to, _installed()))
 
 
-def _codes(code: CodeType) -> Iterator[CodeType]:
-    yield code
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _codes(constant)
+            yield from _names(constant)
+
+
+def _source(function: FunctionType) -> str:
+    with suppress(OSError, SyntaxError, TypeError):
+        lines = _PROSE.sub("", inspect.getsource(function.__code__)).splitlines()
+        return "\n".join(line.rstrip() for line in lines if line.strip())
+    return ""
 
 
 class _Walk:
+    """Hashes what it reaches, and notes the user's modules, which workers may not have."""
+
     def __init__(self) -> None:
         self.digest = hashlib.sha256()
         self.modules: list[ModuleType] = []
         self._seen: dict[int, Any] = {}
 
-    def add(self, value: Any) -> None:
-        if isinstance(value, int | float | complex | str | bytes | None):
-            self.digest.update(repr(value).encode(errors="replace"))
-        elif isinstance(value, list | tuple):
-            if isinstance(value, tuple) or self._first_sight(value):
-                self.add(len(value))
-                for item in value:
-                    self.add(item)
-        elif self._first_sight(value):
-            self.add(self._parts(value))
+    def add(self, value: Any, counts: bool = True) -> None:
+        """What a list, dict or object holds may change as it is used, so only its code counts."""
+        if isinstance(value, int | float | complex | str | None):
+            self.digest.update(repr(value).encode(errors="replace") if counts else b"")
+        elif isinstance(value, tuple) and not hasattr(value, "_fields"):
+            for item in value:
+                self.add(item, counts)
+        elif id(value) not in self._seen:
+            self._seen[id(value)] = value  # held, so that its id is not used again
+            self.add(tuple(self._parts(value)), isinstance(value, FunctionType | partial | tuple))
 
-    def _first_sight(self, value: Any) -> bool:
-        new = id(value) not in self._seen
-        self._seen[id(value)] = value  # held, so that its id is not used again
-        return new
-
-    def _parts(self, value: Any) -> Any:
+    def _parts(self, value: Any) -> Iterator[Any]:
         if isinstance(value, ModuleType):
-            return self._module(value)
-        if isinstance(value, dict):
-            return tuple(value.items())
-        if isinstance(value, partial):
-            return value.func, value.args, value.keywords
-        if isinstance(value, MethodType):
-            return value.__func__, value.__self__
-        if isinstance(value, FunctionType | type):
-            home = sys.modules.get(value.__module__)
-            if not _is_users(home) and not hasattr(value, "__wrapped__"):
-                return value.__module__, value.__qualname__, *self._installed_file(value)
-            if isinstance(value, FunctionType):
-                return home, *self._function(value)
-            members = [
-                item for item in vars(value).items() if not item[0].startswith(("_abc", "__"))
-            ]
-            return home, value.__bases__, members, getattr(value, "__init__", None)
-        with suppress(Exception):  # a function behind lru_cache, staticmethod or Numba
-            return inspect.getattr_static(value, "__wrapped__") and value.__wrapped__
-        if _is_users(sys.modules.get(type(value).__module__)):
-            return type(value), getattr(value, "__dict__", None)
-        import joblib
+            self._note(value)
+        elif isinstance(value, list | dict):
+            yield from value.values() if isinstance(value, dict) else value
+        elif isinstance(value, partial):
+            yield from (value.func, value.args, *value.keywords.items())
+        elif isinstance(value, MethodType):
+            yield from (value.__func__, value.__self__)
+        elif isinstance(value, property):
+            yield value.fget
+        elif inspect.getattr_static(value, "__wrapped__", None):  # lru_cache, staticmethod, Numba
+            yield value.__wrapped__
+        if isinstance(value, FunctionType) and self._note(sys.modules.get(value.__module__)):
+            yield from _function(value)
+        elif isinstance(value, type) and self._note(sys.modules.get(value.__module__)):
+            yield from (*value.__bases__, *(member for _, member in sorted(vars(value).items())))
+        elif not isinstance(value, type) and _is_users(sys.modules.get(type(value).__module__)):
+            own = value if isinstance(value, tuple) else getattr(value, "__dict__", {}).values()
+            yield from (type(value), *own)
 
-        with suppress(Exception):
-            return joblib.hash(value)
-        return type(value).__name__
-
-    def _installed_file(self, value: Any) -> tuple[Any, ...]:
-        """A plugin that comes from an installed package goes by its own code."""
-        return (
-            self._function(value)[:1] if len(self._seen) == 1 and inspect.isfunction(value) else ()
-        )
-
-    def _module(self, module: ModuleType) -> Any:
-        if module.__name__ == "__main__" or not _is_users(module):
-            return None
-        if sys.modules.get(module.__name__) is module:
+    def _note(self, module: ModuleType | None) -> bool:
+        """Say whether a module is the user's, and note it and those that it imports."""
+        if not _is_users(module):
+            return False
+        named = module and module.__name__ != "__main__" and sys.modules.get(module.__name__)
+        if module and named is module and module not in self.modules:
             self.modules.append(module)
-        used = [v for k, v in vars(module).items() if not k.startswith("__") and _is_code(v)]
-        with suppress(OSError):
-            return Path(str(module.__file__)).read_bytes().replace(b"\r\n", b"\n"), used
-        return used
-
-    def _function(self, function: FunctionType) -> tuple[Any, ...]:
-        codes = list(_codes(function.__code__))
-        body = [
-            (
-                code.co_code,
-                code.co_names,
-                [c for c in code.co_consts if not isinstance(c, CodeType)],
-            )
-            for code in codes
-        ]
-        names = sorted({name for code in codes for name in code.co_names})
-        used = [function.__globals__[name] for name in names if name in function.__globals__]
-        # What it reads from the user's other modules, such as `settings.P`.
-        others = [vars(m) for m in used if isinstance(m, ModuleType) and _is_users(m)]
-        used += [space[name] for space in others for name in names if name in space]
-        for cell in function.__closure__ or ():
-            with suppress(ValueError):
-                used.append(cell.cell_contents)
-        return body, function.__defaults__, function.__kwdefaults__, used
+            for member in list(vars(module).values()):
+                if isinstance(member, FunctionType | type):
+                    self._note(sys.modules.get(member.__module__))
+                elif isinstance(member, ModuleType):
+                    self._note(member)
+        return True
 
 
-def _is_code(value: Any) -> bool:
-    return isinstance(value, ModuleType | FunctionType | type)
+def _function(function: FunctionType) -> Iterator[Any]:
+    if function.__code__.co_filename.startswith("<string"):  # written by dataclasses, say
+        return
+    yield from (_source(function), function.__defaults__, *(function.__kwdefaults__ or {}).items())
+    names = sorted(name for name in set(_names(function.__code__)) if not name.startswith("__"))
+    used = [function.__globals__[name] for name in names if name in function.__globals__]
+    # What it reads from the user's other modules, such as `settings.P`.
+    others = [vars(m) for m in used if isinstance(m, ModuleType) and _is_users(m)]
+    yield from (*used, *(space[name] for space in others for name in names if name in space))
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):
+            yield cell.cell_contents

@@ -1,0 +1,66 @@
+"""The measure `error`: the mean decoding error, divided by k."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ...base.registry import Choice
+from ...maths.codes.instance import Instance
+from ...maths.decoders import Decoder
+from ...maths.decoders.cost import Cost, Shape
+from ...maths.stragglers import Stragglers
+from ...results.rows import Point
+from ..measure import Measure, Values, Work
+from .columns import LAYOUT
+
+_ATTACK_SECONDS = 0.5
+
+
+class Error(Measure):
+    name = "error"
+    summary = "The mean decoding error."
+    layout = LAYOUT
+
+    def obstacle(
+        self, instance: Instance, stragglers: Choice[Stragglers], decoder: Choice[Decoder]
+    ) -> str | None:
+        if decoder.entry.stepwise and stragglers.entry.adversary:
+            fix = "the adversary attacks one-step or optimal decoding"
+            return f"{decoder.label} with {stragglers.label} stragglers: {fix}"
+        return None
+
+    def rows(self, own: Mapping[str, Any], decoder: Choice[Decoder]) -> int:
+        return decoder.arguments["steps"] if decoder.entry.stepwise else 1
+
+    def point(self, point: Point, decoder: Choice[Decoder], row: int) -> Point:
+        return point._replace(t=row + 1) if decoder.entry.stepwise else point
+
+    def version(self, work: Work, decoder: Choice[Decoder], known: str) -> str:
+        if not work.stragglers.entry.adversary or work.instance.code.entry.plugin:
+            return known
+        from ...maths import attack
+
+        search = attack.version(work.instance, decoder, work.stragglers.arguments["effort"])
+        return known if search == "1" else f"{known}+search:{search}"
+
+    def cost(self, work: Work) -> Cost:
+        code, k, n, s = work.instance.code.entry, work.instance.k, work.instance.n, work.instance.s
+        costs = [
+            Cost(3e-9 * n * s, 48 * k)
+            if curve.decoder.name == "optimal" and code.structured(s)
+            else curve.decoder.entry.cost(
+                Shape(k, s, curve.counts, code.weighted), **curve.decoder.arguments
+            )
+            for curve in work.curves
+        ]
+        seconds = 2e-9 * n + code.random * code.seconds(k, n, s) + sum(c.seconds for c in costs)
+        memory = (40 if code.weighted else 10) * n * s + 64 * n + max(c.bytes for c in costs)
+        if work.stragglers.entry.adversary:
+            memory += 100 * n * s
+            if code.random or code.shape or code.plugin:
+                seconds += _ATTACK_SECONDS * work.stragglers.arguments["effort"] * work.size
+        return Cost(seconds, memory)
+
+    def run(self, work: Work, first: int, count: int, memo: dict[Any, Any]) -> Values:
+        from . import trials
+
+        return trials.run(work, first, count, memo)

@@ -1,0 +1,112 @@
+"""What the engine asks of a measure."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..base.registry import Choice
+from ..inputs.config.keys import Key
+from ..maths.codes.instance import Instance
+from ..maths.decoders import Decoder
+from ..maths.decoders.cost import Cost
+from ..maths.stragglers import Stragglers
+from ..results.cautions import Record
+from ..results.layout import Layout
+from ..results.rows import Point, Tallies
+
+
+@dataclass(frozen=True)
+class Curve:
+    decoder: Choice[Decoder]
+    deltas: tuple[float, ...]
+    """Descending, so that r ascends."""
+    counts: tuple[int, ...]
+    """r at every δ that the plan has for this decoder, even where `deltas` is only a part."""
+    rows: int
+    """Rows of results at each δ."""
+
+
+@dataclass(frozen=True)
+class Work:
+    """Points that share their trials. They run curve by curve, δ by δ, row by row."""
+
+    instance: Instance
+    stragglers: Choice[Stragglers]
+    setting: Mapping[str, Any]
+    """A value for each of the measure's own axes."""
+    curves: tuple[Curve, ...]
+
+    @property
+    def choices(self) -> list[Choice[Any]]:
+        return [self.instance.code, self.stragglers, *(curve.decoder for curve in self.curves)]
+
+    @property
+    def size(self) -> int:
+        return sum(len(curve.deltas) * curve.rows for curve in self.curves)
+
+
+@dataclass(frozen=True)
+class Values:
+    """What some trials gave. A value depends on its trial's index, and on no other point."""
+
+    values: np.ndarray
+    """trials × points. NaN stops that point, and `failure` says why."""
+    sides: Mapping[str, np.ndarray | float] = field(default_factory=dict)
+    """`doubtful`, `load` and the layout's own, each broadcast to that shape. Left out, it is 0."""
+    failure: str | None = None
+
+
+class Measure(ABC):
+    name: str
+    summary: str
+    layout: Layout
+    keys: Mapping[str, Key] = {}
+    """Its own keys, with the axes in the order of `layout.axes`."""
+    grain: int = 1
+    """Trials that cost little more together than one alone."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), ()
+
+    def obstacle(
+        self, instance: Instance, stragglers: Choice[Stragglers], decoder: Choice[Decoder]
+    ) -> str | None:
+        """Say which points are skipped and why, or raise `InputError` to refuse the config."""
+        return None
+
+    def rows(self, own: Mapping[str, Any], decoder: Choice[Decoder]) -> int:
+        """Return how many rows one δ gives, from the measure's keys that take one value."""
+        return 1
+
+    def point(self, point: Point, decoder: Choice[Decoder], row: int) -> Point:
+        """Say which of those rows a point is, counting from 0."""
+        return point
+
+    def prepared(self, work: Work, warn: Callable[[str], None]) -> Work:
+        """Check the work before any runs, and add what its trials should not each compute."""
+        return work
+
+    def version(self, work: Work, decoder: Choice[Decoder], known: str) -> str:
+        """Extend the version of the code, the model and the decoder, as `Row.version` says."""
+        return known
+
+    @abstractmethod
+    def cost(self, work: Work) -> Cost:
+        """Return rough seconds and bytes for one trial."""
+
+    @abstractmethod
+    def run(self, work: Work, first: int, count: int, memo: dict[Any, Any]) -> Values:
+        """Run some trials. Within a process, `memo` is shared by all the tasks of this work."""
+
+    def imprecision(self, tallies: Tallies, points: Sequence[Point]) -> np.ndarray:
+        """Return what `precision` limits: the longer side, so that zeros do not pass early."""
+        found, stem = self.layout.report(tallies, points), self.layout.value
+        mean = found.get(f"{stem}_mean", tallies.mean)
+        return np.maximum(found[f"{stem}_high"] - mean, mean - found[f"{stem}_low"])
+
+    def notices(self, records: Sequence[Record]) -> Iterator[str]:
+        """Yield what a reader of these stored rows must be told, after a sweep and in `show`."""
+        return iter(())
