@@ -1,16 +1,16 @@
 """Reading a user's own matrix."""
 
-import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from ...base import limits
-from ...base.errors import InputError, reason
+from ...base.errors import InputError
 from ...base.files import decode_text, read_bytes
 from ...base.registry import Choice
 from ...maths.codes import Code, given
 from ...maths.columns import Columns
+from ..text_files import packing
 from . import arrays, text
 
 
@@ -28,14 +28,13 @@ def load_code(choice: Choice[Code], folder: Path, warn: Callable[[str], None]) -
 
 def _parse(content: bytes, suffix: str, settings: dict[str, Any]) -> Any:
     """Go by what the file holds, since its name may not say."""
-    if content.startswith(b"\x1f\x8b"):
-        content = _gunzip(content)
+    content = packing.unpacked(content, limits.MATRIX_FILE_BYTES)
     if content.startswith(b"\x93NUMPY"):
         return arrays.npy(content)
     if content.startswith(b"PK\x03\x04"):
         return arrays.npz(content, settings["variable"])
     decoded = decode_text(content[:4096])
-    binary = any(character < "\x08" for character in decoded) or content[:1] == b"\x80"
+    binary = packing.is_binary(content)
     if binary and (suffix == ".mat" or content.startswith(b"MATLAB")):
         return arrays.mat(content, settings["variable"])
     if binary or suffix in (".npy", ".npz"):
@@ -46,17 +45,6 @@ def _parse(content: bytes, suffix: str, settings: dict[str, Any]) -> Any:
     if decoded.lstrip().lower().startswith("%%matrixmarket") or suffix == ".mtx":
         return arrays.matrix_market(decode_text(content))
     return text.read(decode_text(content), settings["header"], settings["index"])
-
-
-def _gunzip(content: bytes) -> bytes:
-    stream = zlib.decompressobj(wbits=31)
-    try:
-        inside = stream.decompress(content, limits.MATRIX_FILE_BYTES)
-    except zlib.error as error:
-        raise InputError(f"it is a damaged gzip file ({reason(error)}); save it again.") from None
-    if not stream.eof or stream.unused_data:
-        raise InputError("it is cut short, in several parts or past the size limit; unpack it.")
-    return inside
 
 
 def _oriented(matrix: Columns, workers: str | None) -> Columns:

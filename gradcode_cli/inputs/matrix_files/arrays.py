@@ -2,10 +2,8 @@
 
 import io
 import re
-import warnings
 import zipfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,35 +11,17 @@ import scipy.io
 from scipy import sparse
 
 from ...base import limits
-from ...base.errors import InputError, brief, reason, unknown
-
-
-@contextmanager
-def _reading(kind: str) -> Iterator[None]:
-    """These readers raise almost anything on a damaged file."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except InputError:
-        raise
-    except Exception as error:
-        if "allow_pickle" in str(error):
-            raise InputError(
-                "it holds pickled Python objects, which are never loaded. Save a numeric array "
-                "with numpy.save, or a sparse one with scipy.sparse.save_npz."
-            ) from None
-        raise InputError(
-            f"it is not a sound {kind} file ({reason(error)}); save it again."
-        ) from None
+from ...base.errors import InputError, brief, unknown
+from ..text_files.packing import reading
 
 
 def npy(content: bytes) -> Any:
-    with _reading(".npy"):
+    with reading(".npy"):
         return np.load(io.BytesIO(content), allow_pickle=False)
 
 
 def npz(content: bytes, variable: str | None) -> Any:
-    with _reading(".npz"):
+    with reading(".npz"):
         members = zipfile.ZipFile(io.BytesIO(content)).infolist()
         if not all(member.filename.endswith(".npy") for member in members):
             raise InputError("it is a workbook or a zip archive; save the matrix as CSV.")
@@ -56,7 +36,7 @@ def npz(content: bytes, variable: str | None) -> Any:
 def mat(content: bytes, variable: str | None) -> Any:
     if content.startswith(b"MATLAB 7.3"):
         raise InputError("MATLAB's v7.3 format is not read; use save('G.mat', 'G', '-v7').")
-    with _reading("MATLAB"):
+    with reading("MATLAB"):
         stored = scipy.io.loadmat(io.BytesIO(content))
         return _sound(_pick({k: v for k, v in stored.items() if k[:2] != "__"}, variable))
 
@@ -96,7 +76,7 @@ def matrix_market(text: str) -> Any:
             line = body.count("\n", 0, found.start()) + 2
             raise InputError(f"line {line}: {brief(found[3])} is not a finite number; correct it.")
     content = f"{re.sub('(?i)integer', 'real', banner)}\n{body}\n".encode()
-    with _reading("Matrix Market"):
+    with reading("Matrix Market"):
         k, n, entries, *_ = scipy.io.mminfo(io.BytesIO(content))
         if max(k, n) > limits.SIDE or entries > 2 * len(content):
             raise InputError(

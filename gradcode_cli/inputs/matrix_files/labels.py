@@ -4,7 +4,7 @@ import re
 from collections import Counter
 
 from ...base.errors import InputError, brief
-from .cells import Row, is_label, is_number
+from ..text_files.cells import Row, is_label, is_number
 
 
 def strip(rows: list[Row], header: bool | None, index: bool | None) -> tuple[list[Row], int]:

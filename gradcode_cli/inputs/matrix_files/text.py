@@ -1,14 +1,14 @@
 """CSV, TSV and space-separated text, as NumPy, pandas and spreadsheets save it."""
 
-import math
 import re
 from collections import Counter
 
 import numpy as np
 
-from ...base.errors import InputError, brief
-from . import cells, labels
-from .cells import Row
+from ...base.errors import InputError
+from ..text_files import cells, numbers
+from ..text_files.cells import Row
+from . import labels
 
 
 def read(text: str, header: bool | None, index: bool | None) -> np.ndarray:
@@ -26,45 +26,13 @@ def read(text: str, header: bool | None, index: bool | None) -> np.ndarray:
                 f"{_place(row, min(len(row.cells), width))} {fault}: the row has {len(row.cells)} "
                 f"cells and others have {width}. Make the rows equally long, with 0 for no task."
             )
-    # A matrix has few distinct cells, so each is read once.
-    distinct = {cell for row in rows for cell in row.cells[skip:]}
-    numbers = {cell: _number(cell) for cell in distinct}
-    _refuse(
-        rows, skip, {c: _fault(c) for c, number in numbers.items() if not math.isfinite(number)}
+    n = width - skip
+    flat = [cell for row in rows for cell in row.cells[skip:]]
+    found = numbers.read(
+        flat, separator, lambda at: _place(rows[at // n], skip + at % n), "write 0 for no task"
     )
-    _refuse(rows, skip, _unclear_commas(distinct, separator))
-    return np.array([[numbers[cell] for cell in row.cells[skip:]] for row in rows])
+    return found.reshape(len(rows), n)
 
 
 def _place(row: Row, column: int) -> str:
     return f"row {row.line}, column {column + 1}"
-
-
-def _number(cell: str) -> float:
-    return float(cells.plain(cell).replace(",", ".")) if cells.is_number(cell) else math.nan
-
-
-def _fault(cell: str) -> str:
-    if not cell:
-        return "is empty (NaN); write 0 for no task."
-    kind = "is NaN or infinite" if cells.is_missing(cell) or cells.is_number(cell) else "is text"
-    return f"{kind}: {brief(cell)}. Put a finite number there."
-
-
-def _unclear_commas(distinct: set[str], separator: str) -> dict[str, str]:
-    """Find the cells whose comma may mark thousands rather than decimals."""
-    commas = {cell for cell in distinct if "," in cell}
-    if any("." in cell for cell in distinct):
-        why = "has a comma, while other cells have a decimal point; use one mark throughout."
-    elif separator != ";" and all(re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", c) for c in commas):
-        why = "may have a decimal comma or a thousands mark; write it with a point, or neither."
-    else:
-        return {}
-    return {cell: f"({cell}) {why}" for cell in commas}
-
-
-def _refuse(rows: list[Row], skip: int, faults: dict[str, str]) -> None:
-    for row in rows if faults else ():
-        for column, cell in enumerate(row.cells[skip:], skip):
-            if cell in faults:
-                raise InputError(f"{_place(row, column)} {faults[cell]}")

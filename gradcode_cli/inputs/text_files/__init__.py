@@ -1,0 +1,1 @@
+"""What matrix, data and trace files share: unpacking, splitting text, and reading numbers."""
