@@ -3,8 +3,33 @@ PYTHON ?= python3
 CONFIG ?= configs/starter.yaml
 OUT ?= results
 
+# uv installs several times faster than pip. `make paper UV=no` leaves it out.
+UV ?= yes
+
 BIN := .venv/bin
 READY := .venv/.installed
+TOOLS := .venv/.tools-installed
+
+# The main job byte-compiles only the modules that it imports, which Python must be free to keep.
+unexport PYTHONDONTWRITEBYTECODE
+export PIP_DISABLE_PIP_VERSION_CHECK := 1
+
+# uv does not read pip's settings. It is given pip's constraints, and is left out where pip has
+# an index or a proxy of its own.
+with_uv = [ "$(UV)" = yes ] && settings=$$($(PYTHON) -m pip config list 2>/dev/null) && \
+	! echo "$$settings" | grep -Eq '\.(index-url|no-index|proxy)=' && \
+	$(PYTHON) -m venv --without-pip .venv && export PATH="$$PATH:$(BIN)" && \
+	{ command -v uv >/dev/null || \
+	  $(PYTHON) -m pip --python $(BIN)/python install --quiet --only-binary :all: uv; } && \
+	uv pip install --quiet --python $(BIN)/python pip --editable '$(1)' \
+	  $$(echo "$$settings" | sed -n "s/.*\.constraint='\(.*\)'/--constraint \1/p")
+with_pip = $(PYTHON) -m venv .venv && \
+	$(BIN)/python -m pip install --quiet --no-compile --editable '$(1)'
+install = echo "Installing $(2) into .venv"; { $(with_uv); } || { $(with_pip); }
+
+# A process compiles one kernel at a time, so two short sweeps share the work.
+warm = echo '{code: $(1), decoder: $(2), k: 50, s: 3, delta: 0, trials: 50}' >.venv/$(1).yaml && \
+	$(BIN)/gradcode sweep .venv/$(1).yaml --fresh --jobs 1 --out .venv/warm >/dev/null 2>&1
 
 .PHONY: paper install sweep plot figures verify test lint bench
 
@@ -13,13 +38,21 @@ paper: $(READY)
 	$(BIN)/gradcode sweep configs/paper.yaml --out "$(OUT)"
 	$(BIN)/gradcode plot "$(OUT)/paper.parquet"
 
-install: $(READY)
+# Everything, with Dask and the tools for tests and linting.
+install: $(TOOLS)
 
 $(READY): pyproject.toml
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
-	$(BIN)/python -m compileall -q gradcode_cli
-	touch $@
+	@$(call install,.,gradcode)
+	@echo "Compiling the common kernels"
+	@$(BIN)/python -m compileall -q gradcode_cli
+	@$(BIN)/python -c 'import pandas, matplotlib.figure, scipy.sparse.linalg, scipy.special' & \
+	$(call warm,bgc,optimal) & $(call warm,regular,algorithmic); wait
+	@touch $@
+
+$(TOOLS): $(READY)
+	@$(call install,.[dev],the development tools)
+	@$(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib || true
+	@touch $@
 
 # make sweep plot CONFIG=mine.yaml
 sweep: $(READY)
@@ -30,7 +63,7 @@ plot: $(READY)
 
 # Every figure that the docs show.
 figures: paper
-	set -e; for name in adversarial rivals scaling; do \
+	set -e; for name in adversarial rivals scaling frontier tails training; do \
 		$(BIN)/gradcode sweep configs/$$name.yaml --out "$(OUT)"; \
 		$(BIN)/gradcode plot "$(OUT)/$$name.parquet"; \
 	done
@@ -38,15 +71,15 @@ figures: paper
 verify: $(READY)
 	$(BIN)/gradcode verify
 
-test: $(READY)
+test: $(TOOLS)
 	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4
 
-lint: $(READY)
+lint: $(TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
 # make bench ONLY="paper large" picks benchmarks; see docs/performance.md.
-bench: $(READY)
+bench: $(TOOLS)
 	$(BIN)/python -m benchmarks $(ONLY)
