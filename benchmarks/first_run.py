@@ -1,0 +1,63 @@
+"""`make paper` in fresh clones of HEAD and of the first release, then their warm sweeps."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from . import measure
+from .report import Report
+
+RELEASE = "47b24f4"
+_INHERITED = ("PYTHONPATH", "NUMBA_CACHE_DIR", "MAKEFLAGS", "VIRTUAL_ENV")
+
+
+def run(report: Report) -> None:
+    print("Each clone starts with empty download, font and kernel caches. It needs the network.")
+    with tempfile.TemporaryDirectory() as folder:
+        clones = [_clone(commit, Path(folder, commit)) for commit in (RELEASE, "HEAD")]
+        before, ours = (_seconds(clone, "make", "paper") for clone in clones)
+        report.figure(f"make paper in a fresh clone, {RELEASE}", before, "s")
+        report.figure("make paper in a fresh clone, HEAD", ours, "s")
+        report.under(f"  time against {RELEASE}", ours / before, "×", 0.5)
+
+        sweep = ".venv/bin/gradcode", "sweep", "configs/paper.yaml", "--fresh"
+        before, ours = measure.in_turns(*(partial(_seconds, clone, *sweep) for clone in clones))
+        report.figure(f"its sweep again, warm, {RELEASE}", before, "s")
+        report.figure("its sweep again, warm, HEAD", ours, "s")
+        report.under(f"  time against {RELEASE}", ours / before, "×", 1.05)
+        before, ours = map(_means, clones)
+        gap = (ours - before).abs().max(skipna=False)
+        report.under("  largest difference between their means", gap, "", 1e-12)
+
+
+def _clone(commit: str, folder: Path) -> Path:
+    git = partial(subprocess.run, check=True)
+    git(["git", "clone", "--quiet", "--no-checkout", measure.ROOT, folder])
+    git(["git", "checkout", "--quiet", "--detach", commit], cwd=folder)
+    return folder
+
+
+def _seconds(clone: Path, *command: str) -> float:
+    env = {name: value for name, value in os.environ.items() if name not in _INHERITED}
+    for name in ("PIP_CACHE_DIR", "UV_CACHE_DIR", "MPLCONFIGDIR"):
+        env[name] = str(clone / ".caches" / name)
+    # An active environment would lend the clone its Python and its uv.
+    own = Path(sys.prefix, "bin") if sys.prefix != sys.base_prefix else None
+    env["PATH"] = os.pathsep.join(path for path in os.get_exec_path() if Path(path) != own)
+
+    def call() -> None:
+        done = subprocess.run(command, cwd=clone, env=env, capture_output=True, encoding="utf-8")
+        if done.returncode:
+            sys.exit(f"`{' '.join(command)}` failed at {clone.name}:\n{done.stderr}")
+
+    return measure.seconds(call)
+
+
+def _means(clone: Path) -> pd.Series:
+    table = pd.read_parquet(clone / "results" / "paper.parquet")
+    return table.set_index(["code", "s", "delta", "decoder", table.t.fillna(0)]).error_mean
