@@ -7,9 +7,12 @@ import numpy as np
 from ...base.registry import Choice
 from ..codes.instance import Instance
 from ..columns import Columns
-from ..decoders import Decoder
+from ..decoders import EXACT, Decoder
 from . import bound, exact, search
 from .target import Target
+
+_SEARCH_VERSION = "2"
+"""Raise it when a seed would find another set."""
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class Attack:
     """Whether no set is worse. If not, `error` is a lower bound on the worst case."""
     method: str
     upper_bound: float | None
-    """No set has a larger absolute error. It is `error` if proven, and None if none is known."""
+    """No set has a larger absolute error. It meets `error` if proven, and is None if unknown."""
     doubtful: bool
     """Whether an error that rounding could have turned may matter. Then nothing is proven."""
 
@@ -30,19 +33,32 @@ class Attack:
 def worst(
     code: Columns, s: float, r: int, decoder: Choice[Decoder], state: np.ndarray, effort: float
 ) -> Attack:
-    """Find the r survivors with the largest error. `state` seeds the search."""
+    """Find the r survivors with the largest error, and bound it. `state` seeds the search."""
     target = Target(code, s, r, decoder)
     proof = exact.by_structure(target) or exact.by_enumeration(target, effort)
-    chosen, method = proof or (search.run(target, state, effort), "search")
-    survivors, stragglers = np.sort(chosen), np.setdiff1d(np.arange(code.n), chosen)
-    error = float(target.errors(survivors[None])[0])
-    ceiling = error if proof else bound.upper_bound(target, effort)
-    return Attack(stragglers, survivors, error, proof is not None, method, ceiling, False)
+    survivors = np.sort(proof.survivors if proof else search.run(target, state, effort))
+    stragglers = np.setdiff1d(np.arange(code.n), survivors)
+    errors, doubts = target.attempt(survivors[None], strict=True)
+    error, doubtful = float(errors[0]), bool(doubts[0])
+    method = proof.method if proof else "search"
+    if proof and not (proof.doubtful or doubtful):
+        return Attack(stragglers, survivors, error, True, method, error, False)
+
+    # The bound decodes nothing, so it stands whatever rounding does to a rank.
+    ceiling = bound.upper_bound(target, effort, 0.0 if doubtful else error)
+    if ceiling is not None:
+        doubtful |= error > ceiling * (1 + bound.MEETS) + EXACT * code.k
+        if not doubtful and ceiling <= error * (1 + bound.MEETS):
+            method, ceiling = "it meets the upper bound", max(ceiling, error)
+            return Attack(stragglers, survivors, error, True, method, ceiling, False)
+    return Attack(stragglers, survivors, error, False, method, ceiling, doubtful or bool(proof))
 
 
 def version(instance: Instance, decoder: Choice[Decoder], effort: float) -> str:
-    """Return the version of adversarial rows. A proven worst case is the same under any search."""
+    """Return the version of adversarial rows. Where no r needs the search, it does not count."""
+    random = instance.code.entry.random
+    if random and instance.n // 2 > exact.MOST_CHOSEN:
+        return _SEARCH_VERSION
     target = Target(instance.draw(0, 1), instance.s, instance.n // 2, decoder)
-    fixed = not instance.code.entry.random
-    proven = exact.enumerable(target, effort) or (fixed and exact.by_structure(target))
-    return "1" if proven else "2"
+    unsearched = exact.enumerable(target, effort) or (not random and exact.by_structure(target))
+    return "1" if unsearched else _SEARCH_VERSION

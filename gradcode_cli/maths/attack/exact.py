@@ -1,22 +1,31 @@
-"""Attacks that come with a proof. Each returns the survivors and the method's name, or None."""
+"""Attacks that come with a proof. Each returns None where it does not apply."""
 
 from collections.abc import Iterator
 from math import comb
+from typing import NamedTuple
 
 import numpy as np
 
 from ..kernels.compiler import kernel
 from .target import Target
 
-Proof = tuple[np.ndarray, str]
-
 ENUMERATION_SECONDS = 2.5
 """At effort 1, every set is tried if the cost model puts that under this time."""
+
+MOST_CHOSEN = 40
+"""With more survivors than this, and more stragglers too, no effort is enough to try them all."""
+
+
+class Proof(NamedTuple):
+    survivors: np.ndarray
+    method: str
+    doubtful: bool = False
+    """Whether it compared errors that rounding could have turned, and so proves nothing."""
 
 
 def by_structure(target: Target) -> Proof | None:
     if target.r in (0, target.code.n):
-        return np.arange(target.r), "the only set"
+        return Proof(np.arange(target.r), "the only set")
     if target.decoder.name not in ("one-step", "optimal"):
         return None
     return _blocks(target) or _balanced(target)
@@ -42,7 +51,7 @@ def _blocks(target: Target) -> Proof | None:
         or (tasks != distinct[block]).any()
     ):
         return None
-    return np.argsort(block, kind="stable")[: target.r], "whole blocks (Theorem 10)"
+    return Proof(np.argsort(block, kind="stable")[: target.r], "whole blocks (Theorem 10)")
 
 
 def _balanced(target: Target) -> Proof | None:
@@ -53,12 +62,12 @@ def _balanced(target: Target) -> Proof | None:
         return None
     matrix = code.sparse()
     shared = (matrix.T @ matrix).toarray()[~np.eye(code.n, dtype=bool)]
-    return None if np.ptp(shared) else (np.arange(target.r), "a balanced design: all sets tie")
+    return None if np.ptp(shared) else Proof(np.arange(target.r), "a balanced design: all sets tie")
 
 
 def enumerable(target: Target, effort: float) -> bool:
     n, r = target.code.n, target.r
-    few = min(r, n - r) <= 40
+    few = min(r, n - r) <= MOST_CHOSEN
     return few and comb(n, r) * target.seconds_per_set() <= ENUMERATION_SECONDS * effort
 
 
@@ -66,12 +75,13 @@ def by_enumeration(target: Target, effort: float) -> Proof | None:
     n, r = target.code.n, target.r
     if not enumerable(target, effort):
         return None
-    best, most = np.arange(r), -1.0
+    best, most, doubtful = np.arange(r), -1.0, False
     for sets in _subsets(n, r):
-        errors = target.errors(sets)
+        errors, doubts = target.attempt(sets, strict=True)
+        doubtful |= bool(doubts.any())
         if errors.max() > most:
             best, most = sets[errors.argmax()], errors.max()
-    return best, f"all {comb(n, r):,} sets tried"
+    return Proof(best, f"all {comb(n, r):,} sets tried", doubtful)
 
 
 def _subsets(n: int, r: int) -> Iterator[np.ndarray]:

@@ -8,9 +8,14 @@ from ..kernels.streams import below, unit
 from .target import Target
 
 
-def one_step(target: Target, state: np.ndarray, moves: int) -> np.ndarray:
-    """Return an order of the workers whose first r have a large one-step error."""
-    return _run(target, target.code.values, target.rho, ONES, state, moves)
+def one_step(
+    target: Target, state: np.ndarray, moves: int, start: np.ndarray | None = None
+) -> np.ndarray:
+    """Return an order of the workers whose first r have a large one-step error.
+
+    Given an order to `start` from, the annealing is cool enough to keep its broad shape.
+    """
+    return _run(target, target.code.values, target.rho, ONES, state, moves, start)
 
 
 def starve(target: Target, state: np.ndarray, moves: int, decay: float) -> np.ndarray:
@@ -19,16 +24,24 @@ def starve(target: Target, state: np.ndarray, moves: int, decay: float) -> np.nd
     A task with c survivors scores decayᶜ, which roughly follows its part in the optimal error.
     """
     most = np.bincount(target.code.rows, minlength=1).max()
-    return _run(target, ONES, 0.0, decay ** np.arange(most + 1.0), state, moves)
+    return _run(target, ONES, 0.0, decay ** np.arange(most + 1.0), state, moves, None)
 
 
 def _run(
-    target: Target, values: np.ndarray, rho: float, table: np.ndarray, state: np.ndarray, moves: int
+    target: Target,
+    values: np.ndarray,
+    rho: float,
+    table: np.ndarray,
+    state: np.ndarray,
+    moves: int,
+    start: np.ndarray | None,
 ) -> np.ndarray:
     code = target.code
-    order, best = np.arange(code.n), np.arange(code.n)
-    sums = np.zeros(code.k)
-    _anneal(code.starts, code.rows, values, rho, table, target.r, state, moves, sums, order, best)
+    order = np.arange(code.n) if start is None else start.copy()
+    best, sums, score = order.copy(), np.zeros(code.k), (values, float(rho), table)
+    _anneal(
+        code.starts, code.rows, *score, target.r, state, moves, start is None, sums, order, best
+    )
     return best
 
 
@@ -42,6 +55,7 @@ def _anneal(
     r: int,
     state: np.ndarray,
     moves: int,
+    afresh: bool,
     sums: np.ndarray,
     order: np.ndarray,
     best: np.ndarray,
@@ -62,17 +76,20 @@ def _anneal(
 
     for j in range(r):
         shift(order[j], 1.0)
-    # The first stage takes every swap. That shuffles the workers and measures a typical gain.
+    # The first stage measures a typical gain. Afresh it takes every swap, to shuffle the workers.
     stages, score, top, typical = 50, 0.0, -np.inf, 0.0
     for stage in range(stages + 1):
         length = max(1, moves // stages) if stage else 3 * n + 100
-        heat = typical * 0.8 * 0.04 ** (stage / stages)
+        heat = typical * (0.8 if afresh else 0.15) * 0.04 ** (stage / stages)
         for _ in range(length):
             i, j = below(state, r), r + below(state, n - r)
             gain = shift(order[i], -1.0) + shift(order[j], 1.0)
             if not stage:
                 typical += abs(gain) / length
-            elif gain < 0 and (gain < -12 * heat or unit(state) > np.exp(gain / heat)):
+                refused = not afresh
+            else:
+                refused = gain < 0 and (gain < -12 * heat or unit(state) > np.exp(gain / heat))
+            if refused:
                 shift(order[j], -1.0)
                 shift(order[i], 1.0)
                 continue

@@ -26,11 +26,22 @@ def start(target: Target) -> np.ndarray:
 
 
 def improve(
-    empty: np.ndarray, order: np.ndarray, r: int, state: np.ndarray, moves: int, warmth: float
+    empty: np.ndarray,
+    order: np.ndarray,
+    r: int,
+    state: np.ndarray,
+    moves: int,
+    warmth: float,
+    ridge: float = 0.0,
 ) -> np.ndarray:
-    """Anneal from the first r workers of `order`, and return the best order seen."""
+    """Anneal from the first r workers of `order`, and return the best order seen.
+
+    A `ridge` charges the decoder for large weights. Where columns are dependent, most swaps leave
+    the error as it is, and the charge turns those plateaus into slopes.
+    """
     table, best = aligned(*empty.shape), order.copy()
     table[:] = empty
+    table[order, order] += ridge
     _anneal(table, order.copy(), r, state, moves, warmth, best)
     return best
 

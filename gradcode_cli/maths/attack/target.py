@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...base.errors import GradcodeError
 from ...base.registry import Choice
 from ..columns import Columns, Survivors
 from ..decoders import Decoder, cost, evaluate
@@ -20,11 +21,20 @@ class Target:
     def rho(self) -> float:
         return self.decoder.arguments.get("rho") or self.code.k / (self.r * self.s)
 
-    def errors(self, sets: np.ndarray) -> np.ndarray:
-        """Return the decoder's error for each row's first r workers."""
+    def attempt(self, sets: np.ndarray, strict: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """Return the decoder's error for each row's first r workers, and whether it is doubtful.
+
+        A set that cannot be decoded raises if `strict`, and otherwise gets the error −1.
+        """
         order = np.ascontiguousarray(sets, dtype=np.int64)
         counts = np.full((len(sets), 1), self.r)
-        return evaluate.errors(self.decoder, Survivors(self.code, self.s, order, counts))[:, 0, -1]
+        found = evaluate.attempt(self.decoder, Survivors(self.code, self.s, order, counts))
+        if found.failure and strict:
+            raise GradcodeError(found.failure)
+        return np.nan_to_num(found.errors[:, 0, -1], nan=-1), found.doubtful[:, 0]
+
+    def errors(self, sets: np.ndarray) -> np.ndarray:
+        return self.attempt(sets)[0]
 
     def seconds_per_set(self) -> float:
         shape = cost.Shape(self.code.k, self.code.load(), [self.r], len(self.code.values) > 0)
