@@ -7,7 +7,7 @@ import reference
 from support import sweep
 
 import gradcode_cli as gc
-from gradcode_cli.studies import design as module
+from gradcode_cli.studies.design import search as module
 
 
 @pytest.fixture

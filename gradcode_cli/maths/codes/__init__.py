@@ -1,7 +1,9 @@
 """The table of codes. A new code is one drawing function and one entry here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from decimal import Decimal
+from math import isqrt
 from typing import TYPE_CHECKING, Any, Protocol
 
 from ...base import values
@@ -14,6 +16,7 @@ if TYPE_CHECKING:
     import numpy as np
 
     from ..columns import Columns
+    from ..theory import failure as _failure
     from . import cyclic as _cyclic
     from . import designs as _designs
     from . import given as _given
@@ -23,6 +26,7 @@ if TYPE_CHECKING:
 else:
     _cyclic = Module(".cyclic", __name__)
     _designs = Module(".designs", __name__)
+    _failure = Module("..theory.failure", __name__)
     _given = Module(".given", __name__)
     _graphs = Module(".graphs", __name__)
     _independent = Module(".independent", __name__)
@@ -43,6 +47,14 @@ class Obstacle(Protocol):
     def __call__(self, k: int, n: int, s: int, /, *args: Any, **parameters: Any) -> str | None: ...
 
 
+class Failure(Protocol):
+    """Return P(optimal error > allowed) for r uniform survivors and n = k, or None if unknown."""
+
+    def __call__(
+        self, k: int, s: int, r: int, allowed: Decimal, /, *args: Any, **parameters: Any
+    ) -> float | None: ...
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Code(Entry):
     draw: Draw
@@ -54,6 +66,9 @@ class Code(Entry):
     """The rough time to draw one matrix."""
     structured: Callable[[int], bool] = lambda s: False
     """Whether, at this s, its structure makes optimal decoding as cheap as one-step decoding."""
+    exact_failure: Failure = lambda k, s, r, allowed, *args, **parameters: None
+    loads: Callable[[int], Iterable[int]] | None = None
+    """For a code that exists at few s: those worth trying at this k, in ascending order."""
     fixed_s: int | None = None
     """The one s that it has, which replaces whatever s is asked for."""
     scale: float = 1.0
@@ -83,6 +98,8 @@ CODES = Registry(
         summary="Fractional repetition: k/s blocks of tasks, each held by its own workers.",
         draw=_designs.frc,
         obstacle=existence.frc,
+        exact_failure=_failure.frc,
+        loads=existence.divisors,
         structured=lambda s: True,
         random=False,
     ),
@@ -127,6 +144,7 @@ CODES = Registry(
         summary="The cyclic exact code: no error with up to s−1 stragglers.",
         draw=_cyclic.cyclic,
         obstacle=existence.cyclic,
+        exact_failure=_failure.cyclic,
         weighted=True,
         seconds=lambda k, n, s: 5e-5 + k * (1.5e-8 * s**2 + 3e-11 * s**3),
     ),
@@ -135,6 +153,8 @@ CODES = Registry(
         summary="A projective plane: s−1 a prime power, k = n = s²−s+1.",
         draw=_designs.bibd,
         obstacle=existence.bibd,
+        exact_failure=_failure.bibd,
+        loads=lambda k: [isqrt(k - 1) + 1],
         random=False,
     ),
     Code(
@@ -142,6 +162,7 @@ CODES = Registry(
         summary="Tasks are the vertices of a random regular graph, workers its edges; s = 2.",
         draw=_graphs.graph,
         obstacle=existence.graph,
+        loads=lambda k: [2],
         structured=lambda s: True,
     ),
     Code(
@@ -150,6 +171,7 @@ CODES = Registry(
         parameters=(Parameter("p", values.fraction, 0.85, "the density inside the blocks"),),
         draw=_independent.sbc,
         obstacle=existence.sbc,
+        loads=existence.divisors,
     ),
     Code(
         name="layered",
@@ -164,6 +186,8 @@ CODES = Registry(
         ),
         draw=_layered.layered,
         obstacle=existence.layered,
+        exact_failure=_failure.layered,
+        loads=existence.divisors,
         structured=lambda s: s == 1,
         seconds=lambda k, n, s: 3e-9 * n * s,
     ),
@@ -172,6 +196,8 @@ CODES = Registry(
         summary="One task per worker: s = 1, whatever s is given.",
         draw=_designs.frc,
         obstacle=existence.uncoded,
+        exact_failure=_failure.frc,
+        loads=lambda k: [1],
         structured=lambda s: True,
         random=False,
         fixed_s=1,

@@ -20,7 +20,11 @@ def exact_mean(
         chosen, decoding = CODES.choose(code), DECODERS.choose(decoder)
     except InputError:
         return None
-    model = split_label(stragglers)[0]
+    model, name = split_label(stragglers)[0], chosen.name
+    if model not in ("random", "iid", "adversarial"):  # a clock need not choose uniformly
+        return None
+    if name == "uncoded" or (name == "layered" and min(chosen.arguments["layers"], s) == 1):
+        chosen = CODES.choose("frc")
     r: np.ndarray
     r, chances = np.array([float(survivors(n, delta))]), np.ones(1)
     if model == "iid":
@@ -55,7 +59,7 @@ def _one_step(code: str, k: int, n: int, s: int, r: Any, rho: Any, **parameters:
         p, copies = parameters["p"], n * s // k
         q = s * (1 - p) / max(k - s, 1)
         unevenness = k * (copies * p * (1 - p) + (n - copies) * q * (1 - q))
-    elif code not in ("frc", "regular", "ramanujan", "bibd", "graph"):
+    elif code not in ("frc", "regular", "ramanujan", "bibd", "graph", "layered"):
         return None
     return one_step.mean(one_step.Moments(n * s, n * s, unevenness), k, n, r, rho)
 
