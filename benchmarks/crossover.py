@@ -23,7 +23,7 @@ def run(report: Report) -> None:
             times, errors = {}, {}
             for dense in (True, False):
                 with patch.object(cost, "prefers_dense", return_value=dense):
-                    errors[dense] = optimal.errors(sets)
+                    errors[dense] = optimal.errors(sets).errors
                     times[dense] = min(repeat(partial(optimal.errors, sets), number=1))
             chosen = cost.prefers_dense(cost.Shape(k, 10, counts, False))
             regret = max(regret, times[chosen] / min(times.values()))

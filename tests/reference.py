@@ -47,5 +47,19 @@ def exact_optimal(a):
     return left @ left
 
 
+def exact_curve(a):
+    """Every prefix's optimal error, with the entries as rationals, by Bareiss's elimination."""
+    columns = [[Fraction(entry) for entry in column] for column in a.T.tolist()]
+    whole = [[int(e * max(f.denominator for f in column)) for e in column] for column in columns]
+    b = np.array([*whole, [1] * len(a)], dtype=object)
+    gram, previous, curve = b @ b.T, 1, [float(len(a))]
+    while len(gram) > 1:
+        pivot, edge, gram = gram[0, 0], gram[0, 1:], gram[1:, 1:]
+        if pivot:
+            gram, previous = (pivot * gram - np.outer(edge, edge)) // previous, pivot
+        curve.append(gram[-1, -1] / previous)
+    return np.array(curve)
+
+
 def every_set(g, r):
     return [g[:, chosen] for chosen in combinations(range(g.shape[1]), r)]

@@ -1,5 +1,6 @@
 """Drawing a code, and decoding one matrix."""
 
+import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -39,11 +40,17 @@ def decode(
 ) -> evaluate.Decoded:
     """Decode from A, the survivors' columns. Return `.weights` x and `.error` ‖Ax − 1‖².
 
-    One-step decoding needs `s` or `rho`. Algorithmic decoding takes `steps` and `nu`.
+    One-step decoding needs `s` or `rho`. Algorithmic decoding takes `steps` and `nu`. If double
+    precision cannot settle the error, or hold weights that reach it, `.doubtful` is true and a
+    warning is issued.
     """
     columns = Columns.of(matrix)
     choice, load = _decoder(decoder, columns, s, parameters)
-    return evaluate.decode(choice, columns, load)
+    found = evaluate.decode(choice, columns, load)
+    if found.doubtful:
+        reached = evaluate.error_of(columns, found.weights)
+        _warn(f"the error {found.error:.6g} is doubtful, and the weights reach {reached:.6g}")
+    return found
 
 
 def error_curve(
@@ -52,13 +59,24 @@ def error_curve(
     """Return the absolute error of the first r columns, for r = 0 … n, by the sweep's own path.
 
     The arguments are those of `decode`. Algorithmic decoding gives the error at its last step.
+    A warning names the r whose errors double precision cannot settle.
     """
     columns = Columns.of(matrix)
     choice, load = _decoder(decoder, columns, s, parameters)
     if not columns.n:
         return np.array([float(columns.k)])
     sets = Survivors.prefixes(columns, load, range(columns.n + 1))
-    return evaluate.errors(choice, sets)[0, :, -1].copy()
+    found = evaluate.solved(choice, sets)
+    if unsure := np.flatnonzero(found.doubtful[0]).tolist():
+        span = f"{len(unsure)} values of r from {unsure[0]} to {unsure[-1]}"
+        _warn(f"the error is doubtful at {span if len(unsure) > 1 else f'r = {unsure[0]}'}")
+    return found.errors[0, :, -1].copy()
+
+
+def _warn(what: str) -> None:
+    cause = "the matrix is too badly conditioned for double precision"
+    fix = "Bring its rows to one scale, or use a better conditioned code."
+    warnings.warn(f"{what}: {cause}. {fix}", UserWarning, stacklevel=3)
 
 
 def _decoder(

@@ -155,6 +155,10 @@ class Survivors:
         """Let the first r columns of one matrix answer, for each r in `counts`."""
         return cls(code, s, np.arange(code.n)[None], np.array([counts], dtype=np.int64))
 
+    def of_trials(self, chosen: np.ndarray) -> "Survivors":
+        """Keep some of the trials."""
+        return Survivors(self.code, self.s, self.order[chosen], self.counts[chosen], self.planned)
+
     def matrix(self, trial: int, point: int) -> Columns:
         """Return A, the columns that answer."""
         return self.code.take(self.order[trial, : self.counts[trial, point]])

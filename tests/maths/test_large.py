@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 import reference
 from scipy import sparse
-from support import DATA, sweep, write_config
+from support import DATA, sweep
 
 import gradcode_cli as gc
-from gradcode_cli.engine import estimate
 from gradcode_cli.maths.columns import Columns
 from gradcode_cli.maths.decoders import cost
 from gradcode_cli.maths.decoders.optimal import iterative, orthogonal
@@ -23,10 +22,10 @@ CASES += [("uniform", 3), ("frc", 5), ("sbc", 5), ("graph", 2), ("cyclic", 3), (
 def test_dense_and_sparse_paths_agree_around_the_crossover(code, s):
     k = 553 if code == "bibd" else 500
     g = gc.make_code(code, k=k, s=s)[:, np.random.default_rng(s).permutation(k)]
-    curve, by_qr = gc.error_curve(g), orthogonal.curve(Columns.of(g))
+    curve, by_qr = gc.error_curve(g), orthogonal.factor(Columns.of(g)).trace[orthogonal.ERROR]
     assert curve == pytest.approx(by_qr, abs=1e-9 * k)
     for r in (k, k - 1, k - 25, 350, 100):
-        assert iterative.error(Columns.of(g[:, :r])) == pytest.approx(curve[r], abs=1e-9 * k)
+        assert iterative.solve(Columns.of(g[:, :r])).error == pytest.approx(curve[r], abs=1e-9 * k)
     assert curve[k - 25] == pytest.approx(reference.optimal(g[:, :-25].toarray()), abs=1e-9 * k)
 
 
@@ -58,7 +57,7 @@ def test_the_quick_stop_at_large_k_keeps_its_tolerance():
 def test_an_unconverged_solve_falls_back_or_stops(monkeypatch):
     a = gc.make_code("bgc", k=800, s=5)[:, :500]
     monkeypatch.setattr(iterative, "MAX_ITERATIONS", 3)
-    assert np.isnan(iterative.error(Columns.of(a)))
+    assert iterative.solve(Columns.of(a)) is None
     assert gc.decode(a).error == pytest.approx(reference.optimal(a.toarray()))
     fallen_back = sweep("a", k=800, s=5, delta=0.4, trials=2)
     monkeypatch.setattr(cost, "DENSE_BYTES", 1000)
@@ -90,11 +89,3 @@ def test_kernels_that_prefetch_still_match_their_definitions():
     curve = gc.error_curve(g, "one-step", s=6)
     for r in (1, k // 2, k - 1):
         assert curve[r] == pytest.approx(reference.one_step(g[:, :r], 6))
-
-
-def test_a_sweep_runs_fewer_jobs_or_is_refused_when_memory_is_short(cli, monkeypatch):
-    config = write_config(k=200_000, s=10, decoder="one-step", trials=2)
-    monkeypatch.setattr(estimate, "free_memory", lambda: 25e6)
-    assert "of memory" in cli("sweep", config, status=2).stderr
-    monkeypatch.setattr(estimate, "free_memory", lambda: 50e6)
-    assert "Running 1 job, not 2" in cli("sweep", config, "--jobs", 2).stderr

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from . import algorithmic as _algorithmic
     from . import one_step as _one_step
     from . import optimal as _optimal
+    from .found import Decoded, Found
 else:
     _algorithmic = Module(".algorithmic", __name__)
     _one_step = Module(".one_step", __name__)
@@ -26,15 +27,23 @@ EXACT = 1e-14
 
 
 class Weights(Protocol):
-    """Return one weight for each column of A. Parameters come by name."""
+    """Return one weight for each column of A, bare or with their error. Parameters come by name."""
 
     def __call__(
         self, matrix: "Columns", s: float, /, *args: Any, **parameters: Any
-    ) -> "np.ndarray": ...
+    ) -> "np.ndarray | Decoded": ...
 
 
 class Errors(Protocol):
-    """Return absolute errors, as trials × points (× steps)."""
+    """Return absolute errors as trials × points (× steps), bare or with their doubts."""
+
+    def __call__(
+        self, sets: "Survivors", /, *args: Any, **parameters: Any
+    ) -> "np.ndarray | Found": ...
+
+
+class Coverage(Protocol):
+    """Return Ax for each trial's one survivor set, or NaN to leave a trial to `weights`."""
 
     def __call__(self, sets: "Survivors", /, *args: Any, **parameters: Any) -> "np.ndarray": ...
 
@@ -50,6 +59,8 @@ class Decoder(Entry):
     weights: Weights
     errors: Errors
     cost: Costs
+    coverage: Coverage | None = None
+    """A quicker way to Ax for many sets than calling `weights` on each."""
     scaled: bool = False
     """Whether it reads s as a worker's total weight, which is the load only in a 0/1 matrix."""
     stepwise: bool = False
@@ -74,6 +85,7 @@ DECODERS = Registry(
         weights=_one_step.weights,
         errors=_one_step.errors,
         cost=cost.one_step,
+        coverage=_one_step.coverage,
         scaled=True,
     ),
     Decoder(
@@ -82,6 +94,7 @@ DECODERS = Registry(
         weights=_optimal.weights,
         errors=_optimal.errors,
         cost=cost.optimal,
+        coverage=_optimal.coverage,
     ),
     Decoder(
         name="algorithmic",

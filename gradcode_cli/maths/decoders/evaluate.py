@@ -1,6 +1,6 @@
 """The one way in to any decoder: it rounds exact recovery to 0 and lets no overflow through."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,62 +8,73 @@ from ...base.errors import GradcodeError
 from ...base.registry import Choice
 from ..columns import Columns, Survivors
 from . import EXACT, Decoder
+from .found import Decoded as Decoded
+from .found import Found as Found
+from .product import error_of as error_of
+from .product import image
 
 _LARGEST = 1e140
 """Past this an error's square, summed over trials, would overflow."""
 
 
-@dataclass(frozen=True)
-class Decoded:
-    weights: np.ndarray
-    """x: one weight per survivor."""
-    error: float
-    """‖Ax − 1‖², not divided by k."""
-
-
-@dataclass(frozen=True)
-class Found:
-    errors: np.ndarray
-    """Absolute errors, trials × points × steps. NaN where there is none, as `failure` explains."""
-    doubtful: np.ndarray
-    """trials × points: whether rounding could have turned a rank cut that decided the error."""
-    failure: str | None = None
-
-
 def attempt(decoder: Choice[Decoder], sets: Survivors) -> Found:
-    """Decode every survivor set."""
-    return Found(errors(decoder, sets), np.zeros(sets.counts.shape, dtype=bool))
+    """Decode every survivor set. One that cannot be solved leaves the others their numbers."""
+    found = decoder.entry.errors(sets, **decoder.arguments)
+    if not isinstance(found, Found):
+        found = Found(found, np.zeros(sets.counts.shape, dtype=bool))
+    values, failure = found.errors.reshape(*sets.counts.shape, -1), found.failure
+    if not values.max(initial=0) < _LARGEST:
+        values[~(values < _LARGEST)] = np.nan
+        failure = failure or _overflow(decoder)
+    values[values < EXACT * sets.code.k] = 0
+    return Found(values, found.doubtful, failure)
+
+
+def solved(decoder: Choice[Decoder], sets: Survivors) -> Found:
+    """Decode every survivor set, and raise an error if any cannot be solved."""
+    found = attempt(decoder, sets)
+    if found.failure:
+        raise GradcodeError(found.failure)
+    return found
 
 
 def errors(decoder: Choice[Decoder], sets: Survivors) -> np.ndarray:
     """Return absolute errors as trials × points × steps. Most decoders have one step."""
-    found = decoder.entry.errors(sets, **decoder.arguments)
-    return _checked(decoder, found.reshape(*sets.counts.shape, -1), sets.code.k)
+    return solved(decoder, sets).errors
 
 
 def decode(decoder: Choice[Decoder], matrix: Columns, s: float) -> Decoded:
-    """Return a decoder's weights for A, and the error recomputed from them."""
+    """Return a decoder's weights for A, and their error."""
     if matrix.n == 0:
         return Decoded(np.zeros(0), float(matrix.k))
-    weights = decoder.entry.weights(matrix, s, **decoder.arguments)
-    error = _checked(decoder, np.array([error_of(matrix, weights)]), matrix.k)
-    return Decoded(weights, float(error[0]))
+    found = decoder.entry.weights(matrix, s, **decoder.arguments)
+    if not isinstance(found, Decoded):
+        found = Decoded(found, error_of(matrix, found))
+    if not found.error < _LARGEST:
+        raise GradcodeError(_overflow(decoder))
+    return replace(found, error=0.0) if found.error < EXACT * matrix.k else found
 
 
-def error_of(matrix: Columns, weights: np.ndarray) -> float:
-    """Return ‖Ax − 1‖²."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        terms = matrix.entries() * weights[matrix.owners()]
-        return float(np.square(np.bincount(matrix.rows, terms, minlength=matrix.k) - 1.0).sum())
+def coverage(decoder: Choice[Decoder], sets: Survivors) -> tuple[np.ndarray, np.ndarray]:
+    """Return Ax for each trial's one survivor set, as trials × k, and which are doubtful."""
+    trials = len(sets.counts)
+    if decoder.entry.coverage:
+        out = decoder.entry.coverage(sets, **decoder.arguments)
+        left = np.flatnonzero(~(np.abs(out).max(axis=1) < _LARGEST**0.5)).tolist()
+    else:
+        out, left = np.empty((trials, sets.code.k)), list(range(trials))
+    doubtful = np.zeros(trials, dtype=bool)
+    for trial in left:
+        matrix = sets.matrix(trial, -1)
+        found = decode(decoder, matrix, sets.s)
+        out[trial], doubtful[trial] = image(matrix, found.weights), found.doubtful
+    return out, doubtful
 
 
-def _checked(decoder: Choice[Decoder], found: np.ndarray, k: int) -> np.ndarray:
-    if not found.max(initial=0) < _LARGEST:
-        fix = (
-            "the steps diverge when ν < ‖A‖₂²/2, so use a larger nu or fewer steps"
-            if decoder.entry.stepwise
-            else "use smaller weights or matrix entries"
-        )
-        raise GradcodeError(f"the error of {decoder.label} overflowed; {fix}.")
-    found[found < EXACT * k] = 0
-    return found
+def _overflow(decoder: Choice[Decoder]) -> str:
+    fix = (
+        "the steps diverge when ν < ‖A‖₂²/2, so use a larger nu or fewer steps"
+        if decoder.entry.stepwise
+        else "use smaller weights or matrix entries"
+    )
+    return f"the error of {decoder.label} overflowed; {fix}."

@@ -5,6 +5,7 @@ import numpy as np
 from ..columns import Columns, Survivors
 from ..kernels import prefetch
 from ..kernels.compiler import kernel
+from .product import images
 
 
 def weights(matrix: Columns, s: float, rho: float | None) -> np.ndarray:
@@ -12,11 +13,20 @@ def weights(matrix: Columns, s: float, rho: float | None) -> np.ndarray:
 
 
 def errors(sets: Survivors, rho: float | None) -> np.ndarray:
-    k, counts = sets.code.k, sets.counts
-    rhos = np.full(counts.shape, rho) if rho else k / (np.maximum(counts, 1) * float(sets.s))
-    out = np.empty(counts.shape)
-    _curves(*sets.code.arrays, sets.order, counts, rhos, np.empty(k), out)
+    out = np.empty(sets.counts.shape)
+    _curves(
+        *sets.code.arrays, sets.order, sets.counts, _rhos(sets, rho), np.empty(sets.code.k), out
+    )
     return out
+
+
+def coverage(sets: Survivors, rho: float | None) -> np.ndarray:
+    return images(sets, np.repeat(_rhos(sets, rho)[:, -1:], sets.order.shape[1], axis=1))
+
+
+def _rhos(sets: Survivors, rho: float | None) -> np.ndarray:
+    k, counts = sets.code.k, sets.counts
+    return np.full(counts.shape, float(rho)) if rho else k / (np.maximum(counts, 1) * float(sets.s))
 
 
 @kernel

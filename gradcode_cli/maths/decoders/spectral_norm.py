@@ -2,18 +2,27 @@
 
 import numpy as np
 
-from ...base.errors import GradcodeError
 from ..columns import Survivors
 from ..kernels import streams
 from ..kernels.compiler import kernel
 from ..kernels.lanes import LANES, aligned, if_positive, load, spread, store
+from . import patterns
 
 _SETTLED = 1e-14
 """The top Ritz value is final once several more steps raise it by less than this share."""
 
+MAX_STEPS = 100_000
+
 
 def squared_norms(sets: Survivors) -> np.ndarray:
-    """Return ‖A‖₂² for each trial and each of its eight survivor sets."""
+    """Return ‖A‖₂² for each trial and each of its eight survivor sets, or NaN if unconverged."""
+    out = np.empty(sets.counts.shape)
+    for trials, group in patterns.split(sets, up_to_scale=False):
+        out[trials] = _squared_norms(group)
+    return out
+
+
+def _squared_norms(sets: Survivors) -> np.ndarray:
     code = sets.code
     # A power of two, so that the other trials in the batch change no digit.
     peak = np.ldexp(0.5, np.frexp(np.abs(code.values).max(initial=0) or 1.0)[1])
@@ -24,10 +33,12 @@ def squared_norms(sets: Survivors) -> np.ndarray:
     start /= np.sqrt(np.square(start).sum())
     out = np.empty(sets.counts.shape)
     vectors = aligned(2 * code.k, LANES).reshape(2, code.k, LANES)
-    tridiagonal = np.empty((2, min(10 * code.k + 100, 100_000), LANES))
+    tridiagonal = np.empty((2, min(10 * code.k + 100, MAX_STEPS), LANES))
     matrix = code.starts, code.rows, code.values / peak
-    if not _lanczos(*matrix, sets.order, sets.counts, start, vectors, *tridiagonal, out):
-        raise GradcodeError("‖A‖₂² did not converge; give the algorithmic decoder a number as nu.")
+    _lanczos(
+        *matrix, sets.order, sets.counts, start, *vectors, *tridiagonal, np.empty((4, LANES)), out
+    )
+    out[out < 0] = np.nan
     with np.errstate(over="ignore"):
         return out * peak * peak
 
@@ -68,15 +79,16 @@ def _lanczos(
     order: np.ndarray,
     counts: np.ndarray,
     start: np.ndarray,
-    vectors: np.ndarray,
+    v: np.ndarray,
+    w: np.ndarray,
     alphas: np.ndarray,
     betas: np.ndarray,
+    scratch: np.ndarray,
     out: np.ndarray,
-) -> bool:
+) -> None:
     """Fill `out`; `betas` holds squares. Lost orthogonality only repeats Ritz values."""
-    zero, mask = spread(0.0), np.empty(LANES)
-    scale, ritz, earlier = np.empty(LANES), np.empty(LANES), np.empty(LANES)
-    v, w = vectors[0], vectors[1]
+    zero = spread(0.0)
+    mask, scale, ritz, earlier = scratch[0], scratch[1], scratch[2], scratch[3]
     for trial in range(len(order)):
         for i in range(len(start)):
             store(v, i * LANES, spread(start[i]))
@@ -84,9 +96,7 @@ def _lanczos(
         store(out, trial * LANES, spread(-1.0))
         store(ritz, 0, zero)
         steps, check, unsettled = 0, 10, LANES
-        while unsettled:
-            if steps == len(alphas):
-                return False
+        while unsettled and steps < len(alphas):
             gram_product(starts, rows, values, order[trial], counts[trial], mask, v, w)
             alpha = beta = zero
             for i in range(0, v.size, LANES):
@@ -115,7 +125,6 @@ def _lanczos(
                     if out[trial, lane] < 0 and ritz[lane] <= earlier[lane] * (1 + _SETTLED):
                         out[trial, lane] = ritz[lane]
                         unsettled -= 1
-    return True
 
 
 @kernel

@@ -1,55 +1,97 @@
 """Algorithm 2: least squares.
 
 Errors come from a chain of methods, cheapest first. They all write into one array that starts
-as NaN, and each leaves as NaN whatever it cannot vouch for.
+as NaN, and each leaves as NaN whatever it cannot vouch for. Scaling a column changes no error, so
+a matrix whose columns are multiples of 0/1 columns is decoded as its pattern.
 """
 
 import numpy as np
 
 from ....base.errors import GradcodeError
 from ...columns import Columns, Survivors
-from .. import cost
-from . import cholesky, iterative, orthogonal, structure
-from .rank import TOLERANCE
+from .. import cost, patterns
+from ..found import Decoded, Found
+from ..product import images
+from . import careful, cholesky, iterative, orthogonal, structure
+from .least_norm import factored
 
 
-def errors(sets: Survivors) -> np.ndarray:
-    code = sets.code
-    out = np.full(sets.counts.shape, np.nan)
-    weighted = len(code.values) > 0
+def errors(sets: Survivors) -> Found:
+    out, doubtful = np.empty(sets.counts.shape), np.empty(sets.counts.shape, dtype=bool)
+    failure = None
+    for trials, group in patterns.split(sets, up_to_scale=True):
+        found = _errors(group)
+        out[trials], doubtful[trials] = found.errors, found.doubtful
+        failure = failure or found.failure
+    return Found(out, doubtful, failure)
+
+
+def _errors(sets: Survivors) -> Found:
+    code, failure = sets.code, None
+    out, doubtful = np.full(sets.counts.shape, np.nan), np.zeros(sets.counts.shape, dtype=bool)
+    hopeless, weighted = doubtful.copy(), len(code.values) > 0
     if not weighted:
         structure.fill(sets, out)
     planned = sets.planned or sets.counts[0].tolist()
     if not cost.prefers_dense(cost.Shape(code.k, sets.s, planned, weighted)):
         for trial, point in np.argwhere(np.isnan(out)):
-            matrix = sets.matrix(trial, point)
-            out[trial, point] = iterative.error(matrix)
-            if np.isnan(out[trial, point]):
-                _require_dense(matrix)
-    elif not weighted:
+            try:
+                if found := _iterated(sets.matrix(trial, point)):
+                    out[trial, point], doubtful[trial, point] = found.error, found.doubtful
+            except GradcodeError as error:
+                hopeless[trial, point], failure = True, failure or str(error)
+    elif weighted:
+        orthogonal.fill(sets, out)
+    else:
         cholesky.fill(sets, out)
-    for trial in np.flatnonzero(np.isnan(out).any(axis=1)).tolist():
-        points = np.flatnonzero(np.isnan(out[trial]))
-        curve = orthogonal.curve(sets.matrix(trial, int(points[-1])))
-        out[trial, points] = curve[sets.counts[trial, points]]
+    left = np.isnan(out) & ~hopeless
+    for trial in np.flatnonzero(left.any(axis=1)).tolist():
+        counts = sets.counts[trial, left[trial]]
+        matrix = code.take(sets.order[trial, : counts[-1]])
+        settled = careful.settle(matrix, orthogonal.factor(matrix).trace, counts)
+        out[trial, left[trial]], doubtful[trial, left[trial]] = settled
+    return Found(out, doubtful, failure)
+
+
+def weights(matrix: Columns, s: float) -> Decoded:
+    if len(matrix.values) and patterns.plain(matrix, up_to_scale=True)[0]:
+        found = weights(patterns.pattern(matrix), s)
+        scales = matrix.values.take(matrix.starts[:-1], mode="clip")  # an empty column's x is 0
+        with np.errstate(over="ignore"):
+            found = Decoded(found.weights / scales, found.error, found.doubtful)
+    else:
+        shape = cost.Shape(matrix.k, matrix.load(), [matrix.n], len(matrix.values) > 0)
+        found = (None if cost.prefers_dense(shape) else _iterated(matrix)) or factored(matrix)
+    if not np.isfinite(found.weights).all():
+        raise GradcodeError("the optimal weights overflowed; scale the matrix's entries up.")
+    return found
+
+
+def coverage(sets: Survivors) -> np.ndarray:
+    """Return Ax for each trial's one set, or NaN where it takes `weights` to find it."""
+    out = np.full((len(sets.counts), sets.code.k), np.nan)
+    if 8 * sets.code.k * sets.code.n > cost.DENSE_BYTES:
+        return out
+    for trials, group in patterns.split(sets, up_to_scale=True):
+        found, x = np.full(group.counts.shape, np.nan), np.zeros(group.order.shape)
+        orthogonal.fill(group, found, x)
+        part = images(group, x)
+        part[np.isnan(found[:, -1])] = np.nan
+        out[trials] = part
     return out
 
 
-def weights(matrix: Columns, s: float) -> np.ndarray:
-    shape = cost.Shape(matrix.k, matrix.load(), [matrix.n], len(matrix.values) > 0)
-    if not cost.prefers_dense(shape):
-        found = iterative.weights(matrix)
-        if found is not None:
-            return found
-        _require_dense(matrix)
-    scaled, lengths = matrix.normalised()
-    return np.linalg.lstsq(scaled.dense(), np.ones(matrix.k), rcond=TOLERANCE)[0] / lengths
-
-
-def _require_dense(matrix: Columns) -> None:
-    if 8 * matrix.k * matrix.n > cost.DENSE_BYTES:
-        raise GradcodeError(
-            f"optimal decoding did not converge for k = {matrix.k:,}, r = {matrix.n:,}, and the "
-            "matrix is too large to factor. It is badly conditioned, which is usual for δ near 0 "
-            "or real entries; use a larger δ, or k of at most 8,000."
-        )
+def _iterated(matrix: Columns) -> Decoded | None:
+    """Decode by iterating, or return None if the matrix has to be factored after all."""
+    found = iterative.solve(matrix)
+    if found and not found.doubtful:
+        return found
+    if 8 * matrix.k * matrix.n <= cost.DENSE_BYTES:
+        return None
+    if found:
+        return found
+    raise GradcodeError(
+        f"optimal decoding did not converge for k = {matrix.k:,}, r = {matrix.n:,}, and the "
+        "matrix is too large to factor. It is badly conditioned, which is usual for δ near 0 "
+        "or real entries; use a larger δ, or k of at most 8,000."
+    )

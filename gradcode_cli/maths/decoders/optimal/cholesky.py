@@ -10,6 +10,7 @@ import numpy as np
 from ...columns import Survivors
 from ...kernels.compiler import kernel
 from ...kernels.lanes import LANES, aligned, load, padded, spread, store, total
+from .. import EXACT
 from .rank import TOLERANCE, probes
 
 _SAFE_PIVOT = 1e-10
@@ -18,49 +19,66 @@ _SAFE_PIVOT = 1e-10
 _ACCURACY = 1e-11
 """The largest estimated rounding error that is accepted in err/k."""
 
+_FAINT = 1e-18, 1e-12
+"""Squared coefficients in this range, over ‖(w, 1)‖², are above noise and yet rarely true."""
+
 BLAS_FROM = 400
 _PANEL = 96
 
 
 def fill(sets: Survivors, out: np.ndarray) -> None:
-    code = sets.code
-    if not np.isnan(out).any():
-        return
+    k, waiting = sets.code.k, np.isnan(out).any(axis=1)
     # Far past k columns nearly all are dependent, and the orthogonal method is cheaper.
-    most = min(int(sets.counts.max()), 2 * code.k)
-    size = padded(most)
-    work = aligned(size, size + LANES)
-    if most < BLAS_FROM and code.k * size <= 2**20:
-        spread_out = aligned(code.k, size + LANES)
-        spread_out[:, size] = 1
-        scratch = np.empty(code.k), aligned(1, size)[0], np.empty(size + 1, dtype=np.int64)
-        arrays = code.starts, code.rows, sets.order, sets.counts
-        _small(*arrays, most, probes(size), spread_out, work, *scratch, out)
+    sizes = np.minimum(sets.counts[:, -1], 2 * k)
+    small = (sizes < BLAS_FROM) & (k * -(-sizes // LANES) * LANES <= 2**20)
+    for trial in np.flatnonzero(waiting & ~small).tolist():
+        _blocked(sets, trial, int(sizes[trial]), out[trial])
+    trials = np.flatnonzero(waiting & small)
+    if not len(trials):
         return
-    for trial in np.flatnonzero(np.isnan(out).any(axis=1)).tolist():
-        _blocked(sets, trial, min(most, sets.counts[trial, -1]), work, out[trial])
+    most = int(sizes[trials].max())
+    if len(trials) >= 16:
+        # A code of low rank recovers 1 from its first few columns. One trial shows how few, and
+        # the others try with a smaller factor first. No digit depends on the factor's size.
+        enough = padded(_unblocked(sets, trials[:1], most, out) + LANES)
+        trials = trials[1:]
+        if enough < 0.8 * most:
+            _unblocked(sets, trials, enough, out)
+            trials = trials[np.isnan(out[trials]).any(axis=1)]
+    if len(trials):
+        _unblocked(sets, trials, most, out)
 
 
-def _blocked(sets: Survivors, trial: int, r: int, work: np.ndarray, out: np.ndarray) -> None:
+def _unblocked(sets: Survivors, trials: np.ndarray, most: int, out: np.ndarray) -> int:
+    """Factor up to `most` columns. Return how many recovered 1 in the last trial, or `most`."""
+    code, size = sets.code, padded(most)
+    work, spread_out = aligned(size, size + LANES), aligned(code.k, size + LANES)
+    spread_out[:, size] = 1
+    scratch = np.empty(code.k), np.empty(size), np.empty(size + 1, dtype=np.int64)
+    arrays = code.starts, code.rows, sets.order, sets.counts, trials
+    return _small(*arrays, most, probes(size), spread_out, work, *scratch, out)
+
+
+def _blocked(sets: Survivors, trial: int, r: int, out: np.ndarray) -> None:
     """Factor by panels, with BLAS bringing each panel up to date."""
-    size, order = len(work), sets.order[trial]
+    size, order = padded(r), sets.order[trial]
+    work = aligned(size, size + LANES)
     matrix = sets.code.take(order[:r]).sparse()
     gram, loads = (matrix.T @ matrix).tocoo(), np.diff(matrix.indptr)
-    work[:] = 0
     work[gram.row, gram.col] = gram.data
     work[:r, size:] = probes(size)[:r] * np.sqrt(loads)[:, None]
     work[:r, size] = loads
     residual, x, covered = np.empty(sets.code.k), np.empty(size), np.empty(size + 1, dtype=np.int64)
     known = sets.code.starts, sets.code.rows, order, work, residual, x, covered
     _count_covered(*known[:3], r, residual, covered)
-    done = 0
+    done, recovered = 0, False
     for first in range(0, r, _PANEL):
         panel = slice(first, first + _PANEL)
         work[panel, first:] -= work[:first, :size][:, panel].T @ work[:first, first:]
-        done = _factor(*known, first, min(r, first + _PANEL))
+        done, recovered = _factor(*known, first, min(r, first + _PANEL))
         if done < first + _PANEL:
             break
-    _read_curve(*known, done, sets.counts[trial], out)
+    _read_curve(*known, done, recovered, sets.counts[trial], out)
 
 
 @kernel
@@ -69,6 +87,7 @@ def _small(
     rows: np.ndarray,
     orders: np.ndarray,
     counts: np.ndarray,
+    trials: np.ndarray,
     most: int,
     probe: np.ndarray,
     dense: np.ndarray,
@@ -77,10 +96,11 @@ def _small(
     x: np.ndarray,
     covered: np.ndarray,
     out: np.ndarray,
-) -> None:
-    """Do every trial. `dense` is [A | 1 0 … 0], and row j of AᵀA sums its rows in column j."""
+) -> int:
+    """Do some trials. `dense` is [A | 1 0 … 0], and row j of AᵀA sums its rows in column j."""
     size, width = work.shape
-    for trial in range(len(orders)):
+    done, recovered = 0, False
+    for trial in trials:
         order, r = orders[trial], min(most, counts[trial, -1])
         for j in range(r):
             for p in range(starts[order[j]], starts[order[j] + 1]):
@@ -98,10 +118,21 @@ def _small(
             for p in range(starts[order[j]], starts[order[j] + 1]):
                 dense[rows[p], j] = 0.0
         _count_covered(starts, rows, order, r, residual, covered)
-        done = _factor(starts, rows, order, work, residual, x, covered, np.int64(0), r)
+        done, recovered = _factor(starts, rows, order, work, residual, x, covered, np.int64(0), r)
         _read_curve(
-            starts, rows, order, work, residual, x, covered, done, counts[trial], out[trial]
+            starts,
+            rows,
+            order,
+            work,
+            residual,
+            x,
+            covered,
+            done,
+            recovered,
+            counts[trial],
+            out[trial],
         )
+    return done if recovered else most
 
 
 @kernel
@@ -135,27 +166,29 @@ def _factor(
     covered: np.ndarray,
     first: int,
     last: int,
-) -> int:
-    """Finish rows first … last − 1, and return the first row in doubt, or `last`.
+) -> tuple[int, bool]:
+    """Finish rows first … last − 1. Return how many are done, and whether those recover 1.
 
-    Rows above `first` are already subtracted. A dependent column leaves a row of zeros.
+    Rows above `first` are already subtracted. A dependent column leaves a row of zeros. The work
+    stops at a row in doubt, or once no further column can matter.
     """
     size, width = work.shape
-    flat, rank = work.reshape(work.size), 0
+    k, rank, explained = len(residual), 0, 0.0
     for j in range(first):
         rank += work[j, j] > 0
+        explained += work[j, size] * work[j, size]
     for top in range(first, last, 4):
         left = top // LANES * LANES
         for c in range(left, width, LANES):
             at = top * width + c
             a, b = load(work, at), load(work, at + width)
             d, e = load(work, at + 2 * width), load(work, at + 3 * width)
-            for i in range(first, top):
-                above, f = load(work, i * width + c), np.uint64(i * width + top)
-                a = a - spread(flat[f]) * above
-                b = b - spread(flat[f + np.uint64(1)]) * above
-                d = d - spread(flat[f + np.uint64(2)]) * above
-                e = e - spread(flat[f + np.uint64(3)]) * above
+            for i in range(np.uint64(first), np.uint64(top)):
+                above, f = load(work, np.int64(i) * width + c), np.uint64(top)
+                a = a - spread(work[i, f]) * above
+                b = b - spread(work[i, f + np.uint64(1)]) * above
+                d = d - spread(work[i, f + np.uint64(2)]) * above
+                e = e - spread(work[i, f + np.uint64(3)]) * above
             store(work, at, a)
             store(work, at + width, b)
             store(work, at + 2 * width, d)
@@ -169,19 +202,27 @@ def _factor(
                 if work[j, j] > _SAFE_PIVOT * growth:
                     scale = 1 / np.sqrt(work[j, j])
                     rank += 1
-                elif (
-                    not _misfit(starts, rows, order, work, residual, x, j, j)
-                    < TOLERANCE**2 * growth
-                ):
-                    return j
+                else:
+                    if k - explained < _ACCURACY * k:
+                        misfit = _misfit(starts, rows, order, work, residual, x, j, size)
+                        if misfit < 1e-4 * EXACT * k:
+                            return j, True
+                    misfit, faint = _misfit(starts, rows, order, work, residual, x, j, j), 0
+                    # Coefficients that fade away smoothly, as in a band matrix, can bring an
+                    # independent column as near as rounding does.
+                    for i in range(j):
+                        faint += _FAINT[0] * growth < x[i] * x[i] < _FAINT[1] * growth
+                    if faint > 1 or not misfit < TOLERANCE**2 * growth:
+                        return j, False
             for c in range(j * width + left, (j + 1) * width, LANES):
                 store(work, c, load(work, c) * spread(scale))
+            explained += work[j, size] * work[j, size]
             for below in range(j + 1, top + 4):
                 factor = spread(work[j, below])
                 for c in range(left, width, LANES):
                     at = below * width + c
                     store(work, at, load(work, at) - factor * load(work, j * width + c))
-    return last
+    return last, False
 
 
 @kernel
@@ -228,6 +269,7 @@ def _read_curve(
     x: np.ndarray,
     covered: np.ndarray,
     done: int,
+    recovered: bool,
     counts: np.ndarray,
     out: np.ndarray,
 ) -> None:
@@ -241,7 +283,9 @@ def _read_curve(
     for point in range(len(counts)):
         r = counts[point]
         if r > done:
-            return
+            if recovered:
+                out[point] = 0.0
+            continue
         while j < r:
             rank += work[j, j] > 0
             explained += work[j, size] * work[j, size]

@@ -10,6 +10,9 @@ import numpy as np
 from ...columns import Columns
 from ...kernels.compiler import kernel
 from .. import EXACT, cost
+from ..found import Decoded
+from ..product import image
+from .peeling import peeled
 
 TOLERANCE = 1e-9
 """The solver stops once err/k is within this of the optimum."""
@@ -22,19 +25,12 @@ _THOROUGH = 1e-19
 
 MAX_ITERATIONS = 20_000
 
-
-def error(matrix: Columns) -> float:
-    """Return the optimal error, or NaN if the solver does not converge."""
-    return _solve(matrix)[1]
+_ROW_RATIO = 1e-4
+"""Rows that differ in size by more than this can give singular values that go unseen."""
 
 
-def weights(matrix: Columns) -> np.ndarray | None:
-    """Return the optimal weights, or None if the solver does not converge."""
-    x, found = _solve(matrix)
-    return None if np.isnan(found) else x
-
-
-def _solve(matrix: Columns) -> tuple[np.ndarray, float]:
+def solve(matrix: Columns) -> Decoded | None:
+    """Decode, or return None if the solver does not converge."""
     # Columns of like length go together, so that the processor predicts the inner loops.
     loads = np.diff(matrix.starts)
     order = np.argsort(np.minimum(loads, 255).astype(np.uint8), kind="stable")
@@ -49,33 +45,34 @@ def _solve(matrix: Columns) -> tuple[np.ndarray, float]:
     held[matrix.rows] = 1
     # Start from the best equal weights, which are exact for a regular code with no stragglers.
     x, budget = np.ones(n), min(MAX_ITERATIONS, 200 + 10 * min(k, n))
-    image = _image(matrix, x)
-    factor = image.sum() / (image @ image or 1.0)
+    reached = image(matrix, x)
+    factor = reached.sum() / (reached @ reached or 1.0)
     x *= factor
-    residual = held - factor * image
+    residual = held - factor * reached
     scratch = np.empty(k), np.zeros((2, n)), np.empty((2, budget))
-    most = _THOROUGH * k if cost.thorough(k, n, len(matrix.values) > 0) else np.inf
+    thorough = cost.thorough(k, n, len(matrix.values) > 0)
+    most = _THOROUGH * k if thorough else np.inf
     left = _conjugate_gradients(*matrix.arrays, sums, scales, most, residual, *scratch, x)
+    del reached, residual, scratch
     # Report the error that x really has, and only if the recurrence has kept to it.
-    true = np.square(_image(matrix, x) - held).sum()
+    squares = np.square(image(matrix, x) - held)
+    true = squares.sum()
+    if not abs(true - left) < 0.1 * TOLERANCE * k:
+        return None
     result = np.empty(n)
     result[order] = x / lengths
-    return result, k - held.sum() + true if abs(true - left) < 0.1 * TOLERANCE * k else np.nan
+    doubtful = thorough and true > TOLERANCE * k and _blind(matrix, squares)
+    return Decoded(result, float(k - held.sum() + true), bool(doubtful))
 
 
-def _image(matrix: Columns, x: np.ndarray) -> np.ndarray:
-    out = np.zeros(matrix.k)
-    _add_product(*matrix.arrays, x, out)
-    return out
-
-
-@kernel
-def _add_product(
-    starts: np.ndarray, rows: np.ndarray, values: np.ndarray, x: np.ndarray, out: np.ndarray
-) -> None:
-    for j in range(len(x)):
-        for p in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
-            out[rows[p]] += values[p] * x[j] if len(values) else x[j]
+def _blind(matrix: Columns, squares: np.ndarray) -> bool:
+    """Look for signs of a singular value so small that the iteration took it for 0."""
+    if len(matrix.values):
+        peaks = np.zeros(matrix.k)
+        np.maximum.at(peaks, matrix.rows, np.abs(matrix.values))
+        if peaks[matrix.rows].min() < _ROW_RATIO * peaks.max():
+            return True
+    return bool(squares[peeled(matrix)].sum() > TOLERANCE * matrix.k)
 
 
 @kernel

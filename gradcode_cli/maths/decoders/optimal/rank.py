@@ -16,6 +16,9 @@ from ...kernels.lanes import LANES
 TOLERANCE = 1e-12
 """A column is dependent if its distance is under this multiple of ‖(w, 1)‖."""
 
+ACCURACY = 1e-9
+"""An err/k is settled if rounding cannot have moved it by more than this."""
+
 
 @lru_cache(maxsize=8)
 def probes(count: int) -> np.ndarray:
