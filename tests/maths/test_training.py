@@ -12,10 +12,10 @@ from gradcode_cli.maths.decoders import DECODERS
 from gradcode_cli.maths.stragglers import STRAGGLERS
 from gradcode_cli.maths.stragglers.trace import with_delays
 from gradcode_cli.maths.training import OPTIMIZERS, optimum, runs
+from gradcode_cli.maths.training.data import synthetic
 from gradcode_cli.maths.training.descent import Descent
 from gradcode_cli.maths.training.features import Features
 from gradcode_cli.maths.training.problem import Problem
-from gradcode_cli.maths.training.synthetic import synthetic
 
 OPTIMAL, ONE_STEP = DECODERS.choose("optimal"), DECODERS.choose("one-step")
 BGC = Instance(CODES.choose("bgc"), 12, 14, 3, 0)
@@ -101,7 +101,7 @@ def test_a_diverged_run_is_marked_and_leaves_its_neighbours_alone():
     settings = problem(*awkward(False), False), OPTIMIZERS.choose("gd"), BGC
     training = runs.Training(*settings, STRAGGLERS.choose("exponential"), 300)
     found = training.run([(DECODERS.choose("one-step(rho=50)"), 0.5), (ONE_STEP, 0.5)], 0, 1)
-    assert np.isnan(found.loss[0, 0, 5:]).all() and np.isfinite(found.clock).all()
+    assert np.isinf(found.loss[0, 0, 5:]).all() and np.isfinite(found.clock).all()
     assert np.array_equal(found.loss[0, 1], training.run([(ONE_STEP, 0.5)], 0, 1).loss[0, 0])
 
 
@@ -112,7 +112,8 @@ def test_sparse_data_stay_sparse_and_give_the_digits_of_dense_data(form):
     np.testing.assert_allclose(features.dense(), plain.prepared(x), atol=1e-14)
     assert (features.stored[:, [1, 2, 4]] != 0).sum() == np.count_nonzero(x[:, [1, 2, 4]])
     found, expected = problem(form(x), y, True), problem(x, y, True)
-    assert np.array_equal(found.entries, expected.entries) and found.optimum == expected.optimum
+    assert all(map(np.array_equal, found.bands, expected.bands))
+    assert found.optimum == expected.optimum
 
 
 @pytest.mark.parametrize(("scale", "shift"), [(1e-200, 0), (1e200, 0), (1, 2**40)])

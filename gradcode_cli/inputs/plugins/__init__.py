@@ -1,4 +1,4 @@
-"""A user's own codes and decoders, as plain Python functions."""
+"""A user's own codes, decoders and straggler models, as plain Python functions."""
 
 import inspect
 import re
@@ -12,28 +12,37 @@ from ...base.errors import InputError, brief
 from ...base.registry import REQUIRED, Parameter, Registry
 from ...maths.codes import CODES, Code
 from ...maths.decoders import DECODERS, Decoder, cost
-from . import adapters
+from ...maths.stragglers import STRAGGLERS, Stragglers
+from . import adapters, clocks
 from .identity import version
 from .plugin import Plugin
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_REGISTRIES: dict[str, Registry[Any]] = {"code": CODES, "decoder": DECODERS}
-_SUPPLIED = {"code": ("k", "n", "s", "rng"), "decoder": ("s",)}
+REGISTRIES: dict[str, Registry[Any]] = {
+    "code": CODES,
+    "decoder": DECODERS,
+    "stragglers": STRAGGLERS,
+}
+_SUPPLIED = {"code": ("k", "n", "s", "rng"), "decoder": ("s",), "stragglers": ("n", "load", "rng")}
 
 
 def register(kind: str, *, name: str | None = None) -> Callable[[F], F]:
-    """Make a function a `"code"` or a `"decoder"`, under its own name or `name`.
+    """Make a function a `"code"`, a `"decoder"` or `"stragglers"`, under its own name or `name`.
 
     A code takes any of `k`, `n`, `s` and `rng` by name, and returns a k × n matrix. A decoder
     takes the survivors' sparse columns first, and `s` if it asks, and returns a weight for each.
+    A straggler model takes any of `n`, `load` (each worker's tasks) and `rng` by name, and returns
+    each worker's finish time in one round, with inf for no answer.
     Any other argument becomes a parameter that a config can set.
     """
     if kind not in tuple(_SUPPLIED):
-        raise InputError('say what the function is: write @register("code") or ("decoder").')
+        raise InputError(
+            'say what the function is: write @register("code"), ("decoder") or ("stragglers").'
+        )
 
     def decorate(function: F) -> F:
-        registry = _REGISTRIES[kind]
+        registry = REGISTRIES[kind]
         label = free_name(registry, name or getattr(function, "__name__", ""))
         registry.entries[values.plain_name(label)] = _entry(kind, label, function)
         return function
@@ -43,7 +52,7 @@ def register(kind: str, *, name: str | None = None) -> Callable[[F], F]:
 
 def unregistered(registry: Registry[Any], function: Callable[..., Any], name: object) -> Any:
     """Make the entry of a function that a config holds in place of a name."""
-    kind = next((kind for kind, known in _REGISTRIES.items() if known is registry), None)
+    kind = next((kind for kind, known in REGISTRIES.items() if known is registry), None)
     if kind is None:
         raise InputError(f"a function cannot stand for a {registry.kind}; give a name.")
     if name is None and not getattr(function, "__name__", "").isidentifier():
@@ -63,11 +72,12 @@ def free_name(registry: Registry[Any], name: object) -> str:
     return name
 
 
-def _entry(kind: str, name: str, function: Callable[..., Any]) -> Code | Decoder:
+def _entry(kind: str, name: str, function: Callable[..., Any]) -> Code | Decoder | Stragglers:
+    noun = REGISTRIES[kind].kind
     try:
         arguments = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):
-        raise InputError(f"the {kind} {name} is not a function; register one.") from None
+        raise InputError(f"the {noun} {name} is not a function; register one.") from None
     if kind == "decoder" and not arguments:
         raise InputError(f"the decoder {name} takes no matrix; write `def {name}(A)`.")
     arguments = arguments[kind == "decoder" :]
@@ -75,11 +85,11 @@ def _entry(kind: str, name: str, function: Callable[..., Any]) -> Code | Decoder
     named = {a.name: a for a in arguments if a.kind not in (a.VAR_KEYWORD, a.VAR_POSITIONAL)}
     wanted = tuple(key for key in _SUPPLIED[kind] if takes_all or key in named)
     if "name" in named:
-        raise InputError(f"the {kind} {name} has an argument `name`, as configs do; rename it.")
-    plugin = Plugin(kind, name, function, wanted)
+        raise InputError(f"the {noun} {name} has an argument `name`, as configs do; rename it.")
+    plugin = Plugin(noun, name, function, wanted)
     common: dict[str, Any] = {
         "name": name,
-        "summary": (inspect.getdoc(function) or f"Your own {kind}.").splitlines()[0],
+        "summary": (inspect.getdoc(function) or f"Your own {noun}.").splitlines()[0],
         "parameters": tuple(
             filter(None, (_parameter(a) for a in named.values() if a.name not in wanted))
         ),
@@ -89,6 +99,8 @@ def _entry(kind: str, name: str, function: Callable[..., Any]) -> Code | Decoder
     if kind == "code":
         draw = partial(adapters.draw, plugin)
         return Code(**common, draw=draw, random="rng" in wanted, seconds=adapters.draw_seconds)
+    if kind == "stragglers":
+        return Stragglers(**common, clock=partial(clocks.clock, plugin))
     weights, errors = partial(adapters.weights, plugin), partial(adapters.errors, plugin)
     return Decoder(**common, weights=weights, errors=errors, cost=cost.plugin)
 

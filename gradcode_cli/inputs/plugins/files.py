@@ -2,13 +2,13 @@
 
 import hashlib
 import sys
+from itertools import chain
 from pathlib import Path
 from types import ModuleType
 
 from ...base.errors import InputError
 from ...base.files import read_bytes
-from ...maths.codes import CODES
-from ...maths.decoders import DECODERS
+from . import REGISTRIES
 from .plugin import described
 
 _MOST_BYTES = 2**24
@@ -22,14 +22,14 @@ def load_file(path: Path) -> None:
     module.__file__ = str(resolved)
     if str(resolved.parent) not in sys.path:
         sys.path.append(str(resolved.parent))
-    before = {*CODES, *DECODERS}
+    before = set(chain(*REGISTRIES.values()))
     try:
         # Compiled here, as an import would trust cached bytecode after a quick edit.
         exec(compile(source, str(resolved), "exec"), vars(module))
     except (Exception, SystemExit) as error:
         raise InputError(f"the plugin {path} failed to load: {described(error)}. Fix it.") from None
-    if {*CODES, *DECODERS} <= before:
+    if before.issuperset(chain(*REGISTRIES.values())):
         raise InputError(
-            f'the plugin {path} registers nothing; put @gradcode_cli.register("code") or '
-            '("decoder") above a function.'
+            f'the plugin {path} registers nothing; put @gradcode_cli.register("code"), '
+            '("decoder") or ("stragglers") above a function.'
         )

@@ -1,18 +1,20 @@
-"""The tables of models and optimizers."""
+"""The tables of models, data sets and optimizers."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
-from ...base import values
+from ...base import limits, values
 from ...base.errors import InputError
 from ...base.late import Module
-from ...base.registry import Entry, Parameter, Registry
+from ...base.registry import REQUIRED, Entry, Parameter, Registry
 
 if TYPE_CHECKING:
     import numpy as np
 
+    from . import data as _data
     from . import momenta as _momenta
 else:
+    _data = Module(".data", __name__)
     _momenta = Module(".momenta", __name__)
 
 GROWTH = 1000
@@ -22,6 +24,19 @@ GROWTH = 1000
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Model(Entry):
     logistic: bool
+
+
+class Rows(Protocol):
+    """Return the features, dense or sparse, and the target. Parameters come by name."""
+
+    def __call__(
+        self, logistic: bool, /, *args: Any, **parameters: Any
+    ) -> "tuple[Any, np.ndarray]": ...
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DataSet(Entry):
+    rows: Rows
 
 
 class Momenta(Protocol):
@@ -41,6 +56,38 @@ MODELS = Registry(
     "model",
     Model(name="logistic", summary="Logistic regression on two classes.", logistic=True),
     Model(name="least-squares", summary="Half the mean squared residual.", logistic=False),
+)
+
+_PREPARATION = (
+    Parameter("standardize", values.boolean, True, "give each feature mean 0 and variance 1"),
+    Parameter("intercept", values.boolean, True, "add a feature that is always 1"),
+    Parameter("shuffle", values.boolean, False, "shuffle the rows before dealing them to tasks"),
+)
+
+DATA_SETS = Registry(
+    "data set",
+    DataSet(
+        name="synthetic",
+        summary="Gaussian features, with a target that follows the model.",
+        parameters=(
+            Parameter("rows", values.whole(2, limits.SIDE), 3000, "the number of examples"),
+            Parameter("features", values.size, 40, "the number of features"),
+            Parameter("skew", values.fraction, 0.0, "0 for tasks alike, 1 to sort rows by target"),
+            Parameter("seed", values.seed, 0, "picks the data; the config's seed does not"),
+            *_PREPARATION,
+        ),
+        rows=_data.synthetic,
+    ),
+    DataSet(
+        name="file",
+        summary="Your own data, from CSV, Parquet or LIBSVM.",
+        parameters=(
+            Parameter("path", values.text, REQUIRED, "the file, relative to the config"),
+            Parameter("target", values.text, None, "the target column's head, or number from 1"),
+            *_PREPARATION,
+        ),
+        rows=_data.unread,
+    ),
 )
 
 

@@ -6,7 +6,7 @@ BLAS gives no such promise: its sums depend on the shape of the batch.
 
 import numpy as np
 
-from ..kernels.compiler import kernel
+from ..kernels.compiler import inner, kernel
 from ..kernels.lanes import LANES, aligned, if_positive, load, spread, store
 from .exponential import exp
 from .problem import BAND, Problem
@@ -27,8 +27,7 @@ class Descent:
     def advance(self, coverage: np.ndarray, momenta: np.ndarray) -> np.ndarray:
         """Run rounds with these A·x, as rounds × k × lanes. Return the loss before each."""
         problem, losses = self._problem, aligned(len(coverage), LANES)
-        arrays = problem.starts, problem.columns, problem.entries, problem.offsets, problem.target
-        data = *arrays, self._ends, problem.logistic
+        data = *problem.bands, problem.offsets, problem.target, self._ends, problem.logistic
         scratch = aligned(_SLAB + 1, LANES)
         _rounds(data, problem.l2, self._step, coverage, momenta, *self._vectors, scratch, losses)
         return losses
@@ -65,7 +64,7 @@ def _rounds(
             store(theta, j, load(ahead, j) - spread(step) * slope)
 
 
-@kernel
+@inner
 def _sweep(
     data: tuple,
     theta: np.ndarray,

@@ -1,7 +1,7 @@
 """A loss to minimise, with its data laid out for the kernel."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -17,17 +17,22 @@ _LARGEST = 1e50
 """Past this the variance of a squared residual could overflow."""
 
 
-@dataclass(frozen=True, eq=False)
-class Problem:
-    """The mean loss over the rows, plus l2·‖θ‖²/2.
+class Bands(NamedTuple):
+    """Band b has the columns `columns[starts[b] : starts[b + 1]]`, and BAND `entries` for each.
 
-    Band b has columns `columns[starts[b] : starts[b + 1]]`, and BAND `entries` for each. One
-    layout serves dense and sparse data, which therefore give the same digits.
+    One layout serves dense and sparse data, which therefore give the same digits.
     """
 
     starts: np.ndarray  # int64
     columns: np.ndarray  # uint32
     entries: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The mean loss over the rows, plus l2·‖θ‖²/2."""
+
+    bands: Bands
     offsets: np.ndarray
     target: np.ndarray
     logistic: bool
@@ -48,13 +53,13 @@ class Problem:
             if not curvature > _LARGEST**-2:
                 raise InputError("every feature is constant or 0; give one that varies.")
             least = optimum(features, target, logistic, l2)
-        arrays = *_bands(features.stored), features.offsets, target
+        arrays = _bands(features.stored), features.offsets, target
         return cls(*arrays, logistic, float(l2), curvature + l2, least)
 
 
-def _bands(stored: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _bands(stored: Any) -> Bands:
     padded = stored.copy()
     padded.resize((-(-stored.shape[0] // BAND) * BAND, stored.shape[1]))
     bands = padded.tobsr((BAND, 1))
     bands.sort_indices()
-    return bands.indptr.astype(np.int64), bands.indices.astype(np.uint32), bands.data.ravel()
+    return Bands(bands.indptr.astype(np.int64), bands.indices.astype(np.uint32), bands.data.ravel())

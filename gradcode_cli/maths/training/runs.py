@@ -30,7 +30,7 @@ class History(NamedTuple):
     """Each is trials × schemes × iterations, from iteration 0."""
 
     loss: np.ndarray
-    """NaN from the iteration at which the run diverged."""
+    """Infinite from the iteration at which the run diverged."""
     clock: np.ndarray
     short: np.ndarray
     """The rounds so far in which fewer than r workers ever answered."""
@@ -53,7 +53,7 @@ class Training:
         for at in range(0, len(runs), LANES):
             self._side_by_side(runs[at : at + LANES], found[:, at : at + LANES])
         loss = found[0]
-        loss[~np.logical_and.accumulate(loss <= GROWTH * loss[:, :1], axis=1)] = np.nan
+        loss[~np.logical_and.accumulate(loss <= GROWTH * loss[:, :1], axis=1)] = np.inf
         np.cumsum(found[1:], axis=2, out=found[1:])
         return History(*found.reshape(len(found), count, len(schemes), -1))
 
