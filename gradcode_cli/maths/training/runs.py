@@ -86,12 +86,6 @@ class Training:
         """Return each round's A·x, and what it adds to the other fields of a `History`."""
         counts, r = rounds.counts([delta]), survivors(matrix.n, delta)
         sets = Survivors(matrix, self.instance.s_for(decoder), rounds.order, counts, (r,))
-        coverage, doubtful = _coverage(decoder, sets)
+        coverage, doubtful = evaluate.coverage(decoder, sets)
         short = (counts[:, 0] < r) & self.stragglers.entry.fixed_r
-        return coverage, np.array([rounds.durations(counts)[:, 0], short, doubtful.ravel()])
-
-
-def _coverage(decoder: Choice[Decoder], sets: Survivors) -> tuple[np.ndarray, np.ndarray]:
-    matrices = [sets.matrix(row, 0) for row in range(len(sets.order))]
-    found = [a.dense() @ evaluate.decode(decoder, a, sets.s).weights for a in matrices]
-    return np.array(found), np.zeros(len(found), dtype=bool)
+        return coverage, np.array([rounds.durations(counts)[:, 0], short, doubtful])
