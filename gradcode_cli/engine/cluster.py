@@ -1,19 +1,20 @@
 """The same tasks on a Dask cluster."""
 
 import logging
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
-import numpy as np
 from joblib import parallel_config
 
 from ..base.errors import GradcodeError, InputError, reason
+from ..base.version import __version__
+from ..maths.kernels.fingerprint import fingerprint
 from . import trials
 from .pool import Pool, ordered
-from .trials import Outcome, Task
 
 CONNECT_SECONDS = 5
 WORKER_SECONDS = 5
@@ -23,31 +24,52 @@ LOST_SECONDS = 30
 """How long a running sweep waits for workers to come back."""
 
 
-def _identify() -> Any:
-    """Return a function that names a process's gradcode. It goes by value: there may be none."""
-
-    def build() -> str:
-        try:
-            from gradcode_cli.base.version import __version__
-            from gradcode_cli.maths.kernels.fingerprint import fingerprint
-        except ImportError:
-            return "no gradcode"
-        return f"gradcode {__version__} (kernels {fingerprint()})"
-
-    return build
+def _build() -> str:
+    """Name what this process runs. Dask sends this function by its name, not as bytecode."""
+    python = "{}.{}".format(*sys.version_info)
+    return f"gradcode {__version__} (source {fingerprint()}) on Python {python}"
 
 
-def _mismatch(worker: str, found: str, expected: str) -> str:
-    return (
-        f"{worker} has {found}, and this is {expected}. "
-        "Install the same version everywhere, and restart the workers."
+def _mismatch(who: str, found: str, expected: str) -> GradcodeError:
+    return GradcodeError(
+        f"{who} has {found}, and this is {expected}. "
+        "Install the same version everywhere, and restart the cluster."
     )
 
 
-def _run_checked(expected: str, task: Task) -> Outcome:
-    """Check the version again, for a worker that joined after the sweep began."""
-    if (found := _identify()()) != expected:
-        return Outcome(np.empty((0, 0)), 0.0, _mismatch("a worker", found, expected))
+def _check_python(client: Any) -> None:
+    """Plugins travel as bytecode, which crashes another Python. This question sends no code."""
+    versions = client.get_versions()
+    ours = "Python {}.{}".format(*sys.version_info)
+    for who, report in _named(versions["scheduler"], versions["workers"]).items():
+        theirs = "Python {}.{}".format(*report["packages"]["python"].split("."))
+        if theirs != ours:
+            raise _mismatch(who, theirs, ours)
+
+
+def _check_gradcode(client: Any) -> None:
+    try:
+        scheduler = client.run_on_scheduler(_build)  # it unpacks each task on the way
+    except Exception as error:
+        scheduler = error
+    for who, found in _named(scheduler, client.run(_build, on_error="return")).items():
+        if isinstance(found, OSError):  # the connection failed, not the import
+            raise found
+        if isinstance(found, Exception):
+            raise _mismatch(who, f"another gradcode or none ({reason(found)})", _build())
+        if found != _build():
+            raise _mismatch(who, found, _build())
+
+
+def _named(scheduler: Any, workers: dict[str, Any]) -> dict[str, Any]:
+    named = {f"the worker {address}": answer for address, answer in workers.items()}
+    return named | {"the scheduler": scheduler}
+
+
+def _run_checked(expected: str, task: Any) -> Any:
+    """Check again, for a worker that joined after the sweep began. Its plugins are still bytes."""
+    if _build() != expected:
+        raise _mismatch("a worker", _build(), expected)
     return trials.run_elsewhere(task)
 
 
@@ -55,15 +77,13 @@ def _run_checked(expected: str, task: Task) -> Outcome:
 def cluster_pool(address: str) -> Iterator[Pool]:
     client = _connect(address)
     try:
-        expected = _identify()()
         jobs = _threads(client, address)
-        for worker, found in client.run(_identify()).items():
-            if found != expected:
-                raise GradcodeError(_mismatch(f"the worker {worker}", found, expected))
+        _check_python(client)
+        _check_gradcode(client)
         with parallel_config("dask", client=client) as config:
             # joblib queues by the number of threads that it sees at the start.
             parallel = ordered(config["backend"], -1, pre_dispatch="3*n_jobs")
-        yield Pool(parallel, jobs, partial(_run_checked, expected), 0.3, _Watch(client, address))
+        yield Pool(parallel, jobs, partial(_run_checked, _build()), 0.3, _Watch(client, address))
     except GradcodeError:
         raise
     except Exception as error:

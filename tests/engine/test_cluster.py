@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import socket
 import subprocess
 import sys
@@ -85,6 +86,30 @@ def test_no_workers_or_another_version_is_a_message(cli, cluster, monkeypatch):
     assert "has no workers" in cli(*command, status=1).stderr
     cluster.workers(1, before="import gradcode_cli.base.version as v; v.__version__ = '0.0.1'")
     assert "has gradcode 0.0.1" in finish(start(*command), 1)
+
+
+@pytest.mark.filterwarnings("ignore:Mismatched versions")
+def test_another_python_is_refused_before_any_code_is_sent(cli, cluster, monkeypatch):
+    report = "import distributed.versions as v; real = v.get_package_info\n"
+    report += "v.get_package_info = lambda names: real(names) | {'python': '3.99.0.final.0'}"
+    cluster.workers(1, before=report)
+    for method in ("run", "run_on_scheduler", "submit"):
+        monkeypatch.delattr(Client, method)
+    refusal = cli("sweep", write_config(), "--scheduler", cluster.address, status=1).stderr
+    assert "has Python 3.99" in refusal
+
+
+def test_a_worker_without_gradcode_is_named(cli, cluster):
+    cluster.workers(1, before="import sys; sys.modules['gradcode_cli'] = None")
+    refusal = cli("sweep", write_config(), "--scheduler", cluster.address, status=1).stderr
+    assert "the worker tcp://127.0.0.1" in refusal and "another gradcode or none" in refusal
+
+
+def test_a_worker_that_joins_late_checks_its_own_version():
+    check = pickle.loads(pickle.dumps(module._run_checked))  # plain pickle sends no bytecode
+    assert check(module._build(), lambda: 7) == 7
+    with pytest.raises(gc.GradcodeError, match=r"on Python 3\.99"):
+        check(module._build().rpartition(" ")[0] + " 3.99", pytest.fail)
 
 
 def test_a_lost_scheduler_keeps_the_finished_work(cluster):
