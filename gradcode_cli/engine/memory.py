@@ -1,27 +1,120 @@
 """How much memory this process may still use."""
 
+import math
+import os
+import sys
+from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
+
+from ..base.console import amount
+from ..base.errors import InputError
 
 PROCESS_BYTES = 250e6
 """Python, its libraries and the results in flight."""
 
+_MEMBERSHIP = Path("/proc/self/cgroup")
+_CGROUPS = Path("/sys/fs/cgroup")
+
+_BLAS_BYTES = 70e6
+"""The buffers that NumPy's and SciPy's BLAS map for each thread that calls them."""
+
+_SERVICE_THREADS = 5
+"""Those that a sweep starts besides its jobs."""
+
 
 def free_memory() -> float:
-    """Return the bytes this process can still use, within any container or `ulimit -v`."""
+    """Return the bytes that trials can still use, within any cgroup or `ulimit`."""
     import psutil
 
-    free = [psutil.virtual_memory().available]
-    with suppress(OSError, ValueError):
-        own = Path("/proc/self/cgroup").read_text().strip().rpartition("::/")[2]
-        group = Path("/sys/fs/cgroup") / own
-        for folder in (group, *group.parents):
+    return max(min(psutil.virtual_memory().available, *_cgroup_rooms(), address_room()), 0)
+
+
+def most_jobs(need: float) -> float:
+    """Return how many jobs of this size a `ulimit` has room for. Each maps more than it uses."""
+    room = address_room()
+    return room if room == math.inf else max(1, 1 + (room - need) // (need + _job_bytes()))
+
+
+def _cgroup_rooms() -> Iterator[float]:
+    """Yield what is left in this process's control groups and each above them, v1 or v2."""
+    try:
+        lines = os.fsdecode(_MEMBERSHIP.read_bytes()).splitlines()
+    except OSError:
+        return
+    for line in lines:
+        controllers, _, path = line.partition(":")[2].partition(":")
+        if not controllers:
+            mount, limit, held = _CGROUPS, "memory.max", "anon"
+        elif "memory" in controllers.split(","):
+            mount, limit, held = _CGROUPS / controllers, "memory.limit_in_bytes", "total_rss"
+        else:
+            continue
+        # A container may see only the end of the path, mounted as the root.
+        group = Path(path.lstrip("/"))
+        for folder in (mount / part for part in (group, *group.parents)):
             with suppress(OSError, ValueError):
-                free.append(int((folder / "memory.max").read_text()) - PROCESS_BYTES)
-    with suppress(OSError, ValueError):
-        free.append(int(Path("/sys/fs/cgroup/memory/memory.limit_in_bytes").read_text()))
-    with suppress(AttributeError):
-        process = psutil.Process()
-        if (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
-            free.append(limit - process.memory_info().vms - PROCESS_BYTES)
-    return max(min(free), 0)
+                yield int((folder / limit).read_text()) - _statistic(folder, held) - PROCESS_BYTES
+
+
+def _statistic(folder: Path, name: str) -> int:
+    """Read one of a group's counts. Its total use would include page cache, which gives way."""
+    try:
+        words = (folder / "memory.stat").read_text().split()
+        return int(words[words.index(name) + 1])
+    except (OSError, ValueError):
+        return 0
+
+
+def address_room() -> float:
+    """Return what `ulimit -v` and `-d` leave for one job's trials, or refuse too low a limit.
+
+    They count what is mapped rather than used. LLVM, BLAS and the loader abort when a mapping
+    fails, so their share is set aside first. The sooner this is called, the more it protects.
+    """
+    if sys.platform != "linux":  # the others do not enforce these limits
+        return math.inf
+    import resource
+
+    room = math.inf
+    # With what the libraries take once they are loaded, for a call that comes before that.
+    limits = ("-v", resource.RLIMIT_AS, "vms", 430e6), ("-d", resource.RLIMIT_DATA, "data", 110e6)
+    for flag, kind, field, loaded in limits:
+        if (limit := resource.getrlimit(kind)[0]) == resource.RLIM_INFINITY:
+            continue
+        import psutil
+
+        _stop_hoarding()
+        used = max(getattr(psutil.Process().memory_info(), field), loaded)
+        needed = used + PROCESS_BYTES + _SERVICE_THREADS * _stack_bytes() + _job_bytes()
+        if limit < needed:
+            raise InputError(
+                f"`ulimit {flag}` allows {amount(limit)}, and gradcode needs {amount(needed)} of "
+                "address space for itself. Raise the limit, or ask your scheduler for more."
+            )
+        room = min(room, limit - needed)
+    return room
+
+
+def _job_bytes() -> float:
+    return _stack_bytes() + _BLAS_BYTES
+
+
+def _stack_bytes() -> float:
+    import resource
+
+    return max(resource.getrlimit(resource.RLIMIT_STACK)[0], 2**23)
+
+
+@cache
+def _stop_hoarding() -> None:
+    """Arrow's allocator reserves 1 GB if it can, and glibc's 64 MB for each thread."""
+    import ctypes
+
+    with suppress(AttributeError, OSError):
+        ctypes.CDLL(None).mallopt(-8, 1)  # M_ARENA_MAX
+    if arrow := sys.modules.get("pyarrow"):
+        arrow.allocate_buffer(1)  # too late to choose, so let it reserve now, and count that
+    else:
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")

@@ -1,0 +1,107 @@
+"""Memory limits: control groups as mock folders, and real `ulimit`s on child processes."""
+
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import psutil
+import pytest
+from support import finish, start, write_config
+
+from gradcode_cli.engine import memory
+
+JOB = "slurm/uid_7/job_9"
+V1 = f"5:cpu,cpuacct:/other\n4:memory:/{JOB}/step_0\n0::/\n"
+UNLIMITED = 9223372036854771712
+GROUPS = {
+    "SLURM on v1": (
+        V1,
+        {
+            "memory/memory.limit_in_bytes": UNLIMITED,
+            f"memory/{JOB}/memory.limit_in_bytes": 2 * 10**9,
+            f"memory/{JOB}/memory.stat": "rss 0\ntotal_cache 900000000\ntotal_rss 500000000\n",
+            f"memory/{JOB}/step_0/memory.limit_in_bytes": UNLIMITED,
+            "memory/other/memory.limit_in_bytes": 1,
+        },
+    ),
+    "a container on v1": (V1, {"memory/memory.limit_in_bytes": 15 * 10**8}),
+    "controllers mounted together": (
+        "3:hugetlb,memory:/a:b\n",
+        {"hugetlb,memory/a:b/memory.limit_in_bytes": 15 * 10**8},
+    ),
+    "SLURM on v2": (
+        f"0::/{JOB}/step_0\n",
+        {
+            f"{JOB}/memory.max": 2 * 10**9,
+            f"{JOB}/memory.stat": "anon 500000000\nfile 900000000\n",
+            f"{JOB}/step_0/memory.max": "max",
+        },
+    ),
+    "a container on v2": ("0::/\n", {"memory.max": 15 * 10**8}),
+}
+
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these limits")
+
+
+def mock_machine(monkeypatch, membership, files):
+    Path("cgroup").write_text(membership)
+    for name, content in files.items():
+        Path("groups", name).parent.mkdir(parents=True, exist_ok=True)
+        Path("groups", name).write_text(f"{content}\n")
+    monkeypatch.setattr(memory, "_MEMBERSHIP", Path("cgroup"))
+    monkeypatch.setattr(memory, "_CGROUPS", Path("groups"))
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=64e9))
+
+
+@on_linux
+@pytest.mark.parametrize("layout", GROUPS)
+def test_a_control_group_limits_what_is_free(monkeypatch, layout):
+    mock_machine(monkeypatch, *GROUPS[layout])
+    assert memory.free_memory() == 1.5e9 - memory.PROCESS_BYTES
+
+
+@pytest.mark.parametrize("membership", ["", "junk\n", V1])
+def test_with_no_limit_the_machine_decides(monkeypatch, membership):
+    mock_machine(monkeypatch, membership, {"memory/memory.limit_in_bytes": UNLIMITED})
+    assert memory.free_memory() == 64e9
+
+
+def limited(name, size):
+    import resource
+
+    return lambda: resource.setrlimit(getattr(resource, name), (size, size))
+
+
+@on_linux
+@pytest.mark.parametrize(("name", "size"), [("RLIMIT_AS", 600e6), ("RLIMIT_DATA", 300e6)])
+def test_a_ulimit_too_low_for_the_libraries_is_refused(name, size):
+    process = start("sweep", write_config(), preexec_fn=limited(name, int(size)))
+    assert "`ulimit -" in finish(process, 2)
+
+
+@on_linux
+@pytest.mark.parametrize("first", ["memory.address_room()", "import pyarrow"])
+def test_the_room_promised_under_a_ulimit_is_there_once_the_libraries_have_run(first):
+    script = f"""
+import os
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+from gradcode_cli.engine import memory
+{first}
+import numpy as np
+from concurrent.futures import ThreadPoolExecutor
+import gradcode_cli as gc
+from gradcode_cli.engine import run
+need = memory.free_memory() / 5
+jobs = int(memory.most_jobs(need))
+gc.sweep("c.yaml", out="results", jobs=jobs, quiet=True)
+import scipy.linalg
+def job(_):
+    held = np.empty(int(need), dtype=np.uint8)
+    scipy.linalg.lu(np.ones((300, 300)) @ np.ones((300, 300)))
+    return held
+print(len(list(ThreadPoolExecutor(jobs).map(job, range(jobs)))))
+"""
+    write_config()
+    options = {"preexec_fn": limited("RLIMIT_AS", 25 * 10**8), "timeout": 180}
+    assert int(subprocess.check_output([sys.executable, "-c", script], **options)) >= 2
