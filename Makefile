@@ -78,7 +78,7 @@ lint: $(TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 
 # make bench ONLY="paper large" picks benchmarks; see docs/performance.md.
 bench: $(TOOLS)

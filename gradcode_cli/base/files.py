@@ -3,7 +3,9 @@
 import codecs
 import os
 import re
-from collections.abc import Iterator
+import sys
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -12,6 +14,9 @@ from .errors import GradcodeError, InputError, reason
 
 UNDECODED = "\ufffd"
 """Stands for each byte of a legacy code page. It is harmless in a comment or a label."""
+
+HELD_SECONDS = 5.0
+"""How long to wait, on Windows, for a reader to let go of a file."""
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -71,6 +76,22 @@ def writing(path: Path) -> Iterator[None]:
         ) from None
 
 
+def when_free(change: Callable[..., object], *args: object) -> None:
+    """Rename or delete a file. Windows refuses that while a reader or a virus scanner has it."""
+    deadline = time.monotonic() + HELD_SECONDS
+    while True:
+        try:
+            change(*args)
+            return
+        except PermissionError as error:
+            if sys.platform != "win32":
+                raise
+            if time.monotonic() > deadline:
+                why = "it is read-only, or open in another program, which you should close"
+                raise PermissionError(error.errno, why, error.filename) from None
+            time.sleep(0.02)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """Write beside the file, flush to the disk, then take its place in one step."""
@@ -78,11 +99,13 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     draft = target.with_name(f".{target.name}.tmp")
     with writing(path):
         try:
+            with suppress(OSError):  # a crash may have left another user's draft
+                draft.unlink()
             with draft.open("wb") as file:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(target)
+            when_free(draft.replace, target)
         finally:
             with suppress(OSError):
                 draft.unlink()
