@@ -1,0 +1,173 @@
+"""The tail of one-step decoding, by splitting on the error: it is not monotone in r.
+
+Walks stay above a level. The share of their sets above the next level multiplies the estimate,
+and those sets seed the next walks. A smaller, separate population picks the levels, so that the
+estimate is unbiased.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...base.errors import GradcodeError
+from ..kernels.compiler import kernel
+from ..kernels.streams import below, unit, units
+from .event import TIE, Decoding
+from .particles import CHAINS, DOUBT, FLOOR, Estimate, firsts, orders, resample
+
+_STEPS = 32
+"""The sets that each walk records."""
+
+_PILOT = 24
+"""The walks that pick the levels."""
+
+_KEPT = 0.3
+"""The share of the sets that each level aims to keep."""
+
+
+@dataclass(frozen=True, eq=False)
+class Splitting:
+    decoding: Decoding
+    limit: float
+    rhos: np.ndarray
+    """ρ at each r."""
+
+    @classmethod
+    def of(cls, decoding: Decoding, limit: float) -> "Splitting":
+        code, r = decoding.code, np.arange(decoding.code.n + 1)
+        rho = decoding.decoder.arguments["rho"]
+        with np.errstate(over="ignore"):
+            rhos = np.full(len(r), rho) if rho else code.k / (np.maximum(r, 1) * float(decoding.s))
+            scaled = np.abs(code.entries()).sum() * np.array([1.0, rhos.max()])
+        if not scaled.max() < 1e140 or not rhos.max() < 1e140:
+            raise GradcodeError(
+                f"the error of {decoding.decoder.label} overflowed; use weights and matrix "
+                "entries nearer to 1."
+            )
+        return cls(decoding, limit, rhos)
+
+    def exactly(self, r: int, state: np.ndarray) -> Estimate:
+        """Estimate P(fail) with r survivors."""
+        return self._run(firsts(orders(CHAINS + _PILOT, self.decoding.code.n, state), r), 0, state)
+
+    def independently(self, delta: float, state: np.ndarray) -> Estimate:
+        """Estimate P(fail) when each worker straggles with probability δ, for 0 < δ < 1."""
+        draws = units(state, (CHAINS + _PILOT) * self.decoding.code.n)
+        return self._run(draws.reshape(CHAINS + _PILOT, -1) >= delta, delta / (1 - delta), state)
+
+    def _run(self, drawn: np.ndarray, odds: float, state: np.ndarray) -> Estimate:
+        seeds, pilot, lines = drawn[:CHAINS], drawn[CHAINS:], np.arange(CHAINS)
+        level, chance, doubt = -1.0, 1.0, 0.0
+        while True:
+            sets, errors = self._walk(seeds, level, odds, state)
+            doubt += np.mean(errors < level * (1 - TIE))
+            scouts, heights = self._walk(pilot, level, odds, state)
+            if heights.max() <= self._past(heights.min()):  # the pilot is stuck on a local peak
+                scouts, heights = sets, errors
+            level = max(self._next_level(heights), level)
+            kept = errors > level
+            if level >= self.limit or chance * kept.mean() < FLOOR:
+                share = np.mean(errors > self.limit)
+                unseen = 0.0 if share else chance / len(np.unique(lines))
+                return Estimate(chance * share, unseen, doubt > DOUBT)
+            chance *= kept.mean()
+            chosen = resample(kept, CHAINS, state)
+            seeds, lines = sets[chosen], lines[chosen // _STEPS]
+            higher = heights > level
+            pilot = scouts[resample(higher, _PILOT, state)] if higher.any() else seeds[:_PILOT]
+
+    def _past(self, error: Any) -> Any:
+        """Return the least level that errors which tie with this one do not exceed."""
+        return self.decoding.limit(error / self.decoding.code.k)
+
+    def _next_level(self, errors: np.ndarray) -> float:
+        """Return a level that about `_KEPT` of the errors exceed, and some if they differ."""
+        lower = errors[self._past(errors) < errors.max()]
+        aim = np.quantile(errors, 1 - _KEPT, method="lower")
+        return float(self._past(min(aim, lower.max()) if len(lower) else errors.max()))
+
+    def _walk(
+        self, seeds: np.ndarray, level: float, odds: float, state: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        code, count = self.decoding.code, len(seeds) * _STEPS
+        sets, errors = np.empty((count, code.n), dtype=np.bool_), np.empty(count)
+        scratch = np.empty(code.k), np.empty(code.n, dtype=np.int64)
+        _walk(*code.arrays, self.rhos, float(odds), level, seeds, state, *scratch, sets, errors)
+        return sets, errors
+
+
+@kernel
+def _walk(
+    starts: np.ndarray,
+    rows: np.ndarray,
+    values: np.ndarray,
+    rhos: np.ndarray,
+    odds: float,
+    level: float,
+    seeds: np.ndarray,
+    state: np.ndarray,
+    sums: np.ndarray,
+    order: np.ndarray,
+    sets: np.ndarray,
+    errors: np.ndarray,
+) -> None:
+    """Metropolis moves that keep the error above `level`, at O(s) each through the row sums y.
+
+    With `odds` δ/(1 − δ) above 0, half of the moves add or drop a survivor. The rest are swaps.
+    """
+    k, n, weighted = len(sums), len(order), len(values) > 0
+    steps = len(sets) // len(seeds)
+
+    def shift(column: int, sign: float) -> tuple[float, float]:
+        """Add or take away a column. Return the changes in Σy² and Σy."""
+        square = linear = 0.0
+        for p in range(np.uint64(starts[column]), np.uint64(starts[column + 1])):
+            entry = sign * values[p] if weighted else sign
+            square += entry * (2 * sums[rows[p]] + entry)
+            linear += entry
+            sums[rows[p]] += entry
+        return square, linear
+
+    for chain in range(len(seeds)):
+        r = 0
+        for worker in range(n):
+            order[worker] = worker
+            if seeds[chain, worker]:
+                order[worker], order[r] = order[r], worker
+                r += 1
+        for step in range(steps):
+            if weighted or not step:  # sums of ones are exact, and others would drift
+                for i in range(k):
+                    sums[i] = 0.0
+                for i in range(r):
+                    shift(order[i], 1.0)
+            square = linear = error = 0.0
+            for i in range(k):
+                square, linear = square + sums[i] * sums[i], linear + sums[i]
+                error += (rhos[r] * sums[i] - 1) * (rhos[r] * sums[i] - 1)
+            errors[chain * steps + step] = error
+            for i in range(n):
+                sets[chain * steps + step, order[i]] = i < r
+            for _ in range(8 + n // 3 if step < steps - 1 else 0):
+                kind = below(state, 4) if odds else 2
+                drops, adds = kind != 0, kind != 1
+                if (drops and r == 0) or (adds and r == n):
+                    continue
+                if not drops and unit(state) * odds * (r + 1) >= n - r:
+                    continue
+                if not adds and unit(state) * (n - r + 1) >= odds * r:
+                    continue
+                i = below(state, r) if drops else r
+                j = r + below(state, n - r) if adds else r - 1
+                a, b = shift(order[i], -1.0) if drops else (0.0, 0.0)
+                c, d = shift(order[j], 1.0) if adds else (0.0, 0.0)
+                rho = rhos[r + adds - drops]
+                if rho * (rho * (square + a + c) - 2 * (linear + b + d)) + k > level:
+                    square, linear, r = square + a + c, linear + b + d, r + adds - drops
+                    order[i], order[j] = order[j], order[i]
+                    continue
+                if adds:
+                    shift(order[j], -1.0)
+                if drops:
+                    shift(order[i], 1.0)
