@@ -1,5 +1,6 @@
 """Training sweeps against exact values and independent programs."""
 
+import re
 from math import comb
 from pathlib import Path
 
@@ -7,8 +8,10 @@ import numpy as np
 import pandas as pd
 import plain_training as plain
 import pytest
+import yaml
 from sklearn.datasets import dump_svmlight_file, load_breast_cancer, load_diabetes
 from sklearn.linear_model import LinearRegression, LogisticRegression
+from support import ROOT
 
 import gradcode_cli as gc
 from gradcode_cli.maths.training.data import synthetic
@@ -149,3 +152,16 @@ def test_a_trace_serves_the_error_measure_row_by_row():
     first = [np.argsort(row)[: min(6, np.isfinite(row).sum())] for row in delays]
     expected = np.mean([(dense[:, chosen].sum(axis=1) == 0).mean() for chosen in first])
     assert table.error_mean.item() == pytest.approx(expected)
+
+
+def test_the_docs_examples_run():
+    def example(page, language):
+        text = (ROOT / "docs" / page).read_text("utf-8")
+        return re.search(rf"```{language}\n(.*?)```", text, re.DOTALL)[1]
+
+    saved(*synthetic(True, 120, 3, 0, 0), "mine.csv")
+    config = yaml.safe_load(example("training.md", "yaml")) | {"trials": 2}
+    assert gc.sweep(config, out=None, jobs=1).excess_mean.iloc[-1] < 0.01
+    names = {"__name__": "__main__"}
+    exec(example("stragglers.md", "python"), names)
+    assert names["table"].stragglers.tolist() == ["two_racks(slowdown=5)"] * 2
