@@ -180,3 +180,17 @@ def test_a_random_plugin_model_gives_one_table_in_any_process():
 def test_a_faulty_plugin_model_is_named(function, message):
     with pytest.raises(gc.GradcodeError, match=f"straggler model mine.*{message}"):
         train(stragglers={"name": "mine", "function": function})
+
+
+def test_precision_stops_each_row_at_one_count_however_the_trials_are_cut():
+    keys = {"decoder": "one-step", "delta": 0.5, "precision": 0.006}
+    train("a", trials=45, **keys)
+    table = train("a", trials=2000, jobs=2, **keys)
+    assert_same(table, train(trials=2000, **keys))
+    assert (table.loss_high - table.loss_mean < 0.006).all()
+    assert table.trials[0] == 32 and table.trials[6] < table.trials[1] < 400
+
+
+def test_each_number_of_algorithmic_steps_is_a_scheme():
+    table = train(decoder=["algorithmic(steps=1)", "algorithmic(steps=20)"], delta=0.5, trials=2)
+    assert table.t.tolist() == [1] * 7 + [20] * 7 and table.loss_mean[6] != table.loss_mean[13]
