@@ -133,6 +133,7 @@ def test_a_counting_feature_is_kept_with_a_notice():
         ('a,y\n"1,000",0\n5,1\n', "thousands"),
         ('a,y\n1,no\n2,"yes\n5,no\n7,no\n8,no\n', "row 3 has a quote"),
         (",a,y\n0,5,1\n1,7,0\nTotal,12,1\n", "'Total'"),
+        ("a,y,\n5,1,0\n7,0,1\n3,1,2\n9,1,3\nx,1,4\n", r"row 6, column 1 \('a'\) is text"),
         ("a,yy\n1,0\n", "Did you mean 'yy'"),
         ("y,a,y\n1,0,5\n", "both be the target"),
         ("y\n1\n0\n", "no feature"),
@@ -214,3 +215,9 @@ def test_a_fault_in_a_trace_is_located(cell, words):
     Path("t.csv").write_text(f"a,b,c\n1,4,2\n3,{cell},1\n")
     with pytest.raises(gc.InputError, match=f"row 3, column 2 .* is {words}"):
         read_trace(Path("t.csv"), print)
+
+
+def test_workers_out_of_order_get_a_notice(capsys):
+    Path("t.csv").write_text("w1,w10,w2\n1.5,4,2\n")
+    assert read_trace(Path("t.csv"), print).tolist() == [[1.5, 4, 2]]
+    assert "by position" in capsys.readouterr().out

@@ -7,25 +7,17 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
+from matrices import read_matrix as read
 from scipy import sparse
 from support import assert_same, write_config
 
 import gradcode_cli as gc
-from gradcode_cli.inputs.matrix_files import load_code
-from gradcode_cli.maths.codes import CODES
 
 G = np.array([[1, 0, -0.5, 0, 2], [0, 1.25, 0, 0, 1], [1, 1, 0, 3, 0], [0, 0, 1, 1e-5, 0]])
 FRAME = pd.DataFrame(G)
 NAMED = pd.DataFrame(G, index=list("abcd"), columns=[f"worker {j}" for j in range(5)])
 CSV = FRAME.to_csv(header=False, index=False, lineterminator="\n")
 SEMICOLONS = CSV.replace(",", ";").replace(".", ",")
-
-
-def read(name, workers="columns", **more):
-    choice = load_code(
-        CODES.choose("file", {"path": name, "workers": workers, **more}), Path(), print
-    )
-    return choice.entry.draw().dense()
 
 
 def text(content, encoding="utf-8"):

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import pyarrow as pa
 from pyarrow import csv
 
+from ...base.console import counted
 from ...base.errors import InputError, reason
 from ..text_files import cells
 from ..text_files.cells import Row, is_missing, is_number
@@ -32,7 +33,7 @@ def read(text: str, target: str | None, warn: Callable[[str], None]) -> Table:
     check_size(len(lines) - top, width)
     if len(lines) > top + 1 and _is_header(row(top), sample, numeric, target, top > 0, warn):
         top += 1
-    above = [row(at).cells for at in range(top)]
+    above = [_padded(row(at), width) for at in range(top)]
     if numbers[top] > 1:  # NumPy writes its header as a comment
         comment = text.split("\n", numbers[top] - 1)[numbers[top] - 2].strip()
         heads = cells.row(0, comment[1:], mark).cells
@@ -44,6 +45,11 @@ def read(text: str, target: str | None, warn: Callable[[str], None]) -> Table:
     width = max(width, len(header or ()))
     columns = _split(lines[top:], numbers[top:], mark, width, header)
     return Table(header, columns, numbers[top:], mark)
+
+
+def _padded(row: Row, width: int) -> list[str]:
+    """Give a header back the empty head of its last column."""
+    return [*row.cells, ""] if 1 < len(row.cells) == width - 1 < row.slots else row.cells
 
 
 def _is_words(row: list[str], width: int, numeric: list[int]) -> bool:
@@ -140,7 +146,7 @@ def _split(
             place = Table(heads if length < width else None, [], numbers).place
             fault = "is empty or missing" if length < width else "is one too many"
             raise InputError(
-                f"{place(at, min(length, width))} {fault}: the row has {length} cells and the "
-                f"table has {width}. Correct the row, or delete it."
+                f"{place(at, min(length, width))} {fault}: the row has {counted(length, 'cell')} "
+                f"and the table has {width}. Correct the row, or delete it."
             )
     raise InputError(f"it is not a sound table ({why}); save it again.")

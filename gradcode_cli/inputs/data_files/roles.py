@@ -79,8 +79,19 @@ def workers(table: Table, warn: Warn) -> list[int]:
             kept.append(j)
     if not kept:
         raise InputError("it has no column of delays; it needs one for each worker.")
-    cells.refuse_totals(table.heads[kept[-1]] if table.heads else "")
+    if table.heads:
+        _check_worker_heads([table.heads[j] for j in kept], warn)
     return kept
+
+
+def _check_worker_heads(heads: list[str], warn: Warn) -> None:
+    cells.refuse_totals(heads[-1])
+    numbers = [tuple(map(int, re.findall(r"[0-9]{1,18}", head))) for head in heads]
+    if len(set(map(cells.stem, heads))) == 1 and numbers != sorted(numbers):
+        warn(
+            f"its heads ({', '.join(heads[:4])} …) are not in the order of their numbers. Columns "
+            "go to the code's workers by position; reorder them if the numbers should decide."
+        )
 
 
 def _filled(table: Table) -> list[int]:
@@ -116,7 +127,7 @@ def _is_index(table: Table, j: int) -> bool:
 
 def _names_rounds(table: Table, j: int) -> bool:
     if table.heads:
-        stems = [re.sub(r"\d+", "#", head) for head in table.heads[j : j + 2]]
+        stems = [cells.stem(head) for head in table.heads[j : j + 2]]
         if stems[0] == stems[1] or _ROUND.fullmatch(table.heads[j]):
             return stems[0] != stems[1]
     texts = table.texts(j)

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...base import limits
 from ...base.errors import InputError
 from ...base.files import decode_text, read_bytes
@@ -11,40 +13,77 @@ from ...base.registry import Choice
 from ...maths.codes import Code, given
 from ...maths.columns import Columns
 from ..text_files import packing
-from . import arrays, text
+from . import arrays, likeness, listings, market, outliers, text
+from .listings import Listing
+from .options import Options
 
 
 def load_code(choice: Choice[Code], folder: Path, warn: Callable[[str], None]) -> Choice[Code]:
     """Read the file that a `file` code names, and attach it with tasks as rows."""
     settings = choice.arguments
-    path = folder / Path(settings["path"]).expanduser()
+    path = folder / Path(settings.pop("path")).expanduser()
+    options = Options(**settings, warn=lambda message: warn(f"{path}: {message}"))
     content = read_bytes(path, limits.MATRIX_FILE_BYTES)
     try:
-        matrix = Columns.of(_parse(content, path.suffix.lower(), settings))
-        return given.with_matrix(choice, _oriented(matrix, settings["workers"]))
+        matrix = Columns.of(_parse(content, path.suffix.lower(), options))
+        return given.with_matrix(choice, _oriented(matrix, options.workers))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _parse(content: bytes, suffix: str, settings: dict[str, Any]) -> Any:
+def holds(path: Path, matrix: Any) -> bool:
+    """Whether a file has exactly these entries, this way round."""
+    options = Options(None, "dense", None, None, None, warn=lambda message: None)
+    try:
+        content = read_bytes(path, limits.MATRIX_FILE_BYTES)
+        stored = Columns.of(_parse(content, path.suffix.lower(), options)).sparse()
+    except InputError:
+        return False
+    return stored.shape == matrix.shape and not (stored != matrix).nnz
+
+
+def _parse(content: bytes, suffix: str, options: Options) -> Any:
     """Go by what the file holds, since its name may not say."""
     content = packing.unpacked(content, limits.MATRIX_FILE_BYTES)
     if content.startswith(b"\x93NUMPY"):
-        return arrays.npy(content)
+        options.ignore("a .npy file", "variable")
+        return _laid_out(arrays.npy(content), "a .npy file", options)
     if content.startswith(b"PK\x03\x04"):
-        return arrays.npz(content, settings["variable"])
-    decoded = decode_text(content[:4096])
+        return _laid_out(arrays.npz(content, options), "a .npz file", options)
     binary = packing.is_binary(content)
     if binary and (suffix == ".mat" or content.startswith(b"MATLAB")):
-        return arrays.mat(content, settings["variable"])
+        return _laid_out(arrays.mat(content, options.variable), "a MATLAB file", options)
     if binary or suffix in (".npy", ".npz"):
         raise InputError(
             "it is damaged, or in a format that is not read (pickles never are). "
             "Save the matrix as CSV, .npy, .npz, .mtx or .mat."
         )
-    if decoded.lstrip().lower().startswith("%%matrixmarket") or suffix == ".mtx":
-        return arrays.matrix_market(decode_text(content))
-    return text.read(decode_text(content), settings["header"], settings["index"])
+    options.ignore("a text file", "variable")
+    decoded = decode_text(content)
+    if decoded[:4096].lstrip().lower().startswith("%%matrixmarket") or suffix == ".mtx":
+        return _laid_out(market.read(decoded, options.warn), "a Matrix Market file", options)
+    return text.read(decoded, suffix, options)
+
+
+def _laid_out(stored: Any, kind: str, options: Options) -> Any:
+    """An array may hold indices just as text may. A sparse matrix is what it says."""
+    options.ignore(kind, "header", "index")
+    if isinstance(stored, Listing):
+        if options.layout != "lists" and (options.layout or not likeness.is_lists(stored)):
+            raise InputError(
+                "it holds a cell array. If each cell lists indices, give `layout: lists` "
+                "(--layout lists); otherwise save one matrix, such as cell2mat gives."
+            )
+        return listings.build(stored, "lists", options)
+    if not isinstance(stored, np.ndarray):
+        options.ignore("a sparse matrix", "layout")
+    elif stored.ndim == 2 and stored.dtype.kind in "biuf" and stored.size:
+        if options.layout not in (None, "dense"):
+            return listings.build(Listing.of(stored), options.layout, options)
+        if options.layout is None:
+            likeness.refuse_indices(stored)
+            outliers.mention(stored, options.warn)
+    return stored
 
 
 def _oriented(matrix: Columns, workers: str | None) -> Columns:
@@ -55,6 +94,7 @@ def _oriented(matrix: Columns, workers: str | None) -> Columns:
         raise InputError(
             f"the {matrix.k} × {matrix.n} matrix is not symmetric, and both orientations are in "
             "common use, so say where its workers are. Give `workers: columns` (--workers columns) "
-            "if each column is a worker and each row a task, or `workers: rows` for the reverse."
+            "if each column is a worker and each row a task, or `workers: rows` for the reverse, "
+            "as when each line lists one worker's tasks."
         )
     return Columns.of(stored.T) if workers == "rows" else matrix

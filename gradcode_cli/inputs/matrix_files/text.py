@@ -1,38 +1,98 @@
-"""CSV, TSV and space-separated text, as NumPy, pandas and spreadsheets save it."""
+"""A matrix in a text file, in whichever layout it has."""
 
 import re
-from collections import Counter
-
-import numpy as np
+from contextlib import suppress
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
 
 from ...base.errors import InputError
-from ..text_files import cells, numbers
+from ..text_files import cells
 from ..text_files.cells import Row
-from . import labels
+from . import alist, dense, likeness, listed, listings, outliers
+from .listings import Listing
+from .options import Options
+
+_NETWORKX = re.compile(r"^(\d+)([ ,\t])(\d+)\2\{(?:'weight': ([^\s{}]+))?\} *$", re.MULTILINE)
+_BRACKETS = re.compile(r"^[ \t]*[\[{(]+([-+\d.,eE \t]*)[\]})]+,?[ \t]*$", re.MULTILINE)
+_LABEL = re.compile(r"^[ \t]*([A-Za-z_]*) ?\d+ ?:(?!\S*:)(.*)$", re.MULTILINE)
 
 
-def read(text: str, header: bool | None, index: bool | None) -> np.ndarray:
+def read(text: str, suffix: str, options: Options) -> Any:
     if re.search(r"^# type: (?!(bool )?matrix)|^# name: (?s:.*)^# name: ", text, re.MULTILINE):
         raise InputError("Octave's own text format is not read; use save -v7 G.mat G.")
-    rows, separator = cells.split(text)
+    text, options = _plain(text, options)
+    rows, mark = cells.split(text)
     if not rows:
         raise InputError("the file is empty; it needs a row of numbers for each task or worker.")
-    rows, skip = labels.strip(rows, header, index)
-    width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
-    for row in rows:
-        if len(row.cells) != width:
-            fault = "is empty or missing" if len(row.cells) < width else "is one too many"
-            raise InputError(
-                f"{_place(row, min(len(row.cells), width))} {fault}: the row has {len(row.cells)} "
-                f"cells and others have {width}. Make the rows equally long, with 0 for no task."
-            )
-    n = width - skip
-    flat = [cell for row in rows for cell in row.cells[skip:]]
-    found = numbers.read(
-        flat, separator, lambda at: _place(rows[at // n], skip + at % n), "write 0 for no task"
-    )
-    return found.reshape(len(rows), n)
+    if suffix == ".alist" or alist.fits(rows):
+        options.ignore("an alist file", "layout", "header", "index")
+        return alist.read(rows)
+    layout = options.layout or listed.named_layout(rows)
+    if layout and layout != "dense":
+        return _from_indices(text, rows, mark, layout, options)
+    try:
+        matrix = dense.read(rows, mark, options)
+    except InputError as error:
+        listing = None if layout else _as_listing(rows, mark, options)
+        if listing is None or not (layouts := _guess(listing)):
+            raise
+        if listing.table() is not None or not likeness.is_surely_lists(listing):
+            raise InputError(f"{likeness.question(layouts)} As entries, {error}") from None
+        options.warn("its lines differ in length, so each is read as a list of indices.")
+        return _from_indices(text, rows, mark, "lists", options)
+    if not layout:
+        likeness.refuse_indices(matrix)
+    outliers.mention(matrix, options.warn, options.header is not False, options.index is not False)
+    return matrix
 
 
-def _place(row: Row, column: int) -> str:
-    return f"row {row.line}, column {column + 1}"
+def _plain(text: str, options: Options) -> tuple[str, Options]:
+    """Take off what programs print around numbers: brackets, `3:` labels, NetworkX's dicts."""
+    if "{" in text and _NETWORKX.search(text):
+        text = _NETWORKX.sub(lambda m: f"{m[1]} {m[3]} {m[4] or 1}", text)
+        options = replace(options, layout=options.layout or "edges")
+    if ":" in text and 2 * len(_LABEL.findall(text)) > len(cells.filled_lines(text)[0]):
+        text = _LABEL.sub(lambda m: m[2].strip(" \t,;") or listed.EMPTY, text)
+        options = replace(options, index=False)
+    if any(bracket in text for bracket in "[{("):
+        text = re.sub(r"(?<=[\]})]), *(?=[\[{(])", "\n", text)
+        text = _BRACKETS.sub(lambda m: m[1].strip() or listed.EMPTY, text)
+    return text, options
+
+
+def _from_indices(text: str, rows: list[Row], mark: str, layout: str, options: Options) -> Any:
+    listing = listed.read(rows, mark, layout, options)
+    if layout == "lists":
+        _refuse_blank_lines(text.split("\n"), listing)
+    return listings.build(listing, layout, options)
+
+
+def _refuse_blank_lines(lines: list[str], listing: Listing) -> None:
+    """A blank line among lists is spacing or an idle worker, and the results would differ."""
+    gaps = [
+        [number for number in range(above + 1, below) if not lines[number - 1].strip(' \t,;|"')]
+        for above, below in pairwise(listing.lines)
+    ]
+    if len(set(map(len, gaps))) > 1:
+        raise InputError(
+            f"row {max(gaps, key=len)[0]} is blank. Delete it, or write {listed.EMPTY} there if it "
+            "is an empty list, such as a worker with no tasks."
+        )
+
+
+def _as_listing(rows: list[Row], mark: str, options: Options) -> Listing | None:
+    """Read the lines as they stand, to see what they look like."""
+    quiet = replace(options, header=bool(options.header), warn=lambda message: None)
+    with suppress(InputError):
+        return listed.read(rows, mark, "lists", quiet)
+    return None
+
+
+def _guess(listing: Listing) -> list[str]:
+    if (table := listing.table()) is not None:
+        return likeness.guess(table)
+    below = Listing(listing.values[listing.lengths[0] :], listing.lengths[1:], listing.lines[1:])
+    if (table := below.table()) is not None and (layouts := likeness.guess(table)):
+        return layouts
+    return ["lists"] if likeness.is_lists(listing) else []

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ TRUTHS = {"false": "0", "true": "1"}
 _NUMBER = re.compile(NUMBER, re.ASCII)
 _MISSING = re.compile(r"|[+-]?(nan|inf|infinity|∞)|na|<na>|n/a|null|none|-|\?|#[\w/]+[!?a]")
 _SEPARATORS = (";", "\t", ",", "|", " ")
+_NUMERIC = tuple("0123456789-")
 _OPEN_QUOTE = re.compile(r'(^|[,;\t|])"[^"]*$')
 
 
@@ -41,6 +43,7 @@ def is_label(cell: str) -> bool:
     return not is_number(cell) and not is_missing(cell) and any(map(str.isalpha, cell))
 
 
+@lru_cache(4096)
 def value(cell: str) -> float:
     """Return the number in a cell, or NaN. This is for sniffing; `numbers.read` is strict."""
     return float(plain(cell).replace(",", ".")) if is_number(cell) else float("nan")
@@ -51,6 +54,11 @@ def is_index_head(head: str) -> bool:
     return bool(
         re.fullmatch(r"|unnamed: \d+(\.\d+)*|index|level_\d|__index_level_\d__", plain(head))
     )
+
+
+def stem(head: str) -> str:
+    """Return what `w1` and `w12` have in common."""
+    return re.sub(r"\d+(\.\d+)?", "#", head)
 
 
 def refuse_totals(*labels: str) -> None:
@@ -73,7 +81,7 @@ def filled_lines(text: str) -> tuple[list[int], list[str]]:
     numbers = [
         number
         for number, line in enumerate(lines, 1)
-        if line[:1].isdigit() or (line.strip(' \t,;|"') and not _is_comment(line.strip()))
+        if line.startswith(_NUMERIC) or (line.strip(' \t,;|"') and not _is_comment(line.strip()))
     ]
     return numbers, [lines[number - 1] for number in numbers]
 
@@ -89,7 +97,7 @@ def _unwrap_heads(lines: list[str]) -> None:
 def _is_comment(line: str) -> bool:
     if line.startswith(("#", "%")):
         return not is_missing(re.split(r"[\s,;|]", line, maxsplit=1)[0])
-    return "sep=" in line[:5] and bool(re.fullmatch(r'"?sep=.?"?', line))
+    return len(line) < 12 and bool(re.fullmatch(r'"?sep=.?"?|```\w*', line))
 
 
 def separator(lines: Sequence[str]) -> str:
