@@ -1,0 +1,57 @@
+from pathlib import Path
+
+import click
+
+from ..maths.codes import CODES
+from . import options
+
+_DRAWN = ", ".join(name for name in CODES.names() if name != "file")
+
+
+@click.command("export")
+@click.option(
+    "--code", required=True, metavar="NAME", help=f"One of {_DRAWN}; or a label like 'sbc(p=0.9)'."
+)
+@click.option("--k", type=options.SIZE, required=True, help="Tasks.")
+@click.option("--n", type=options.SIZE, help="Workers.  [default: k]")
+@click.option("--s", type=options.SIZE, required=True, help="Tasks per worker.")
+@options.seed
+@click.option(
+    "--out",
+    type=options.PATH,
+    required=True,
+    metavar="FILE",
+    help="Its suffix picks the format: .csv, .tsv, .txt, .npy, .npz, .mtx or .mat.",
+)
+@click.option(
+    "--workers",
+    type=click.Choice(["columns", "rows"], case_sensitive=False),
+    default="columns",
+    help="Where the file has its workers.  [default: columns]",
+)
+@click.option("--force", is_flag=True, help="Replace a file that holds something else.")
+@options.plugin
+def command(
+    code: str, k: int, n: int | None, s: int, seed: int, out: Path, workers: str, force: bool
+) -> None:
+    """Save a code's matrix, for use in a real system.
+
+    It is the matrix of the first trial of a sweep with this seed.
+    """
+    label = CODES.choose(code).label
+
+    from ..api.codes import make_code
+    from ..inputs.matrix_files import saving
+
+    out = out.expanduser()
+    saving.check(out, k * (n or k))
+    matrix = make_code(code, k, s, n=n, seed=seed)
+    matrix, down, across = (
+        (matrix.T, "worker", "task") if workers == "rows" else (matrix, "task", "worker")
+    )
+    written = saving.save(matrix, out, replace=force)
+    click.echo(
+        f"{out} {'holds' if written else 'already holds'} {label}, seed {seed}: "
+        f"{matrix.shape[0]} × {matrix.shape[1]}, with a row per {down} and a column per {across} "
+        f"(read it with --workers {workers})."
+    )
