@@ -8,10 +8,11 @@ import reference
 from scipy import stats
 
 import gradcode_cli as gc
-from gradcode_cli.maths.codes import CODES, graphs
+from gradcode_cli.maths.codes import CODES, cyclic, graphs
 from gradcode_cli.maths.codes.instance import Instance
 from gradcode_cli.maths.kernels import streams
 from gradcode_cli.maths.stragglers import chance
+from gradcode_cli.maths.theory import spectrum
 
 
 def draws(code, k, s, count, n=None):
@@ -127,10 +128,57 @@ def test_ramanujan_meets_its_bound(k, s, count):
     assert abs(eigenvalues[:, :-1]).max() <= 2 * np.sqrt(s - 1) + 1e-9
 
 
+@pytest.mark.parametrize(("k", "s"), [(8, 3), (20, 3), (12, 9), (100, 10), (402, 3)])
+def test_ramanujan_is_the_first_regular_graph_of_its_stream_within_the_bound(k, s):
+    states = streams.states("graphs", 0, 6000 // k)
+    drawn, tries = graphs.ramanujan(k, k, s, states.copy()), 0
+    for trial, state in enumerate(states):
+        while tries := tries + 1:
+            graph = graphs.regular(k, k, s, state[None])
+            if np.abs(np.linalg.eigvalsh(graph.dense())[:-1]).max() <= 2 * np.sqrt(s - 1) + 1e-9:
+                break
+        assert np.array_equal(drawn.matrix(trial).rows, graph.rows)
+    assert tries > len(states) or 2 * s > k
+
+
+@pytest.mark.parametrize(
+    "graph",
+    [
+        nx.petersen_graph(),
+        nx.complete_bipartite_graph(4, 4),
+        nx.disjoint_union(nx.complete_graph(4), nx.complete_graph(4)),
+        nx.random_regular_graph(200, 400, seed=0),
+    ],
+)
+def test_the_definiteness_test_turns_at_the_second_eigenvalue(graph):
+    lists = np.array([list(graph[vertex]) for vertex in sorted(graph)], dtype=np.uint32)
+    eigenvalue = np.abs(np.linalg.eigvalsh(nx.to_numpy_array(graph))[:-1]).max()
+    assert spectrum.expands(lists, eigenvalue + 1e-10)
+    assert not spectrum.expands(lists, eigenvalue - 1e-10)
+
+
 def test_ramanujan_gives_up_with_a_message(monkeypatch):
-    monkeypatch.setattr(graphs, "second_eigenvalue", lambda graph: 99)
+    monkeypatch.setattr(graphs, "expands", lambda *_: False)
     with pytest.raises(gc.GradcodeError, match="none of 200"):
         gc.make_code("ramanujan", k=10, s=3)
+
+
+@pytest.mark.parametrize(
+    ("k", "s"), [(2, 2), (5, 5), (9, 2), (17, 4), (100, 10), (43, 39), (43, 40)]
+)
+def test_cyclic_solves_its_systems_as_well_as_lapack(k, s):
+    states = streams.states("cyclic", 0, 40 if s < 20 else 2)
+    drawn = cyclic.cyclic(k, k, s, states.copy()).values.reshape(-1, k, s)
+    for state, coefficients in zip(states, drawn, strict=True):
+        radius, angle = (streams.units(state, k * (s - 1)).reshape(k, -1) for _ in range(2))
+        h = np.sqrt(-2 * np.log1p(-radius)) * np.cos(2 * np.pi * angle)
+        h -= h.mean(axis=0)
+        for j, x in enumerate(coefficients):
+            held = h[(j + np.arange(s)) % k].T
+            expected = np.append(1, np.linalg.solve(held[:, 1:], -held[:, 0]))
+            size = np.linalg.norm(expected)
+            assert np.linalg.norm(held @ x) < 4e-16 * np.linalg.norm(held) * size
+            assert np.linalg.norm(x - expected) < 1e-14 * np.linalg.cond(held[:, 1:]) * size
 
 
 def test_cyclic_recovers_from_any_s_minus_1_stragglers_and_no_more():

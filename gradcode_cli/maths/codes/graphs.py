@@ -7,7 +7,7 @@ from ..columns import Columns
 from ..kernels.compiler import inner, kernel
 from ..kernels.prefetch import AHEAD, FROM, prefetch
 from ..kernels.streams import below, bits
-from ..theory.spectrum import second_eigenvalue
+from ..theory.spectrum import expands
 
 EXACT_DEGREE = 3
 """Up to this degree a clash restarts the pairing, which makes the graph exactly uniform."""
@@ -24,15 +24,17 @@ def regular(k: int, n: int, s: int, states: np.ndarray) -> Columns:
 
 def ramanujan(k: int, n: int, s: int, states: np.ndarray) -> Columns:
     """A random regular graph, redrawn until λ = max(|λ₂|, |λₖ|) is at most 2√(s−1)."""
-    return Columns.join([_ramanujan(k, s, state[None]) for state in states])
-
-
-def _ramanujan(k: int, s: int, states: np.ndarray) -> Columns:
+    # At s = 2 the bound equals the degree, which no eigenvalue passes.
+    if s == 2:
+        return regular(k, n, s, states)
+    bound = 2 * np.sqrt(s - 1) + 1e-9
+    graphs, owed = np.empty((len(states), k, s), dtype=np.uint32), np.arange(len(states))
     for _ in range(RAMANUJAN_TRIES):
-        drawn = regular(k, k, s, states)
-        # At s = 2 the bound equals the degree, which no eigenvalue passes.
-        if s == 2 or second_eigenvalue(drawn) <= 2 * np.sqrt(s - 1) + 1e-9:
-            return drawn
+        graphs[owed] = _neighbours(k, s, states)
+        failed = np.array([not expands(graphs[trial], bound) for trial in owed])
+        owed, states = owed[failed], states[failed]
+        if not len(owed):
+            return Columns.even(k, n, graphs)
     raise GradcodeError(
         f"none of {RAMANUJAN_TRIES} random {s}-regular graphs on {k} vertices had "
         "λ ≤ 2√(s−1); use another k or s, or the code `regular`."

@@ -31,6 +31,26 @@ def second_eigenvalue(graph: Columns) -> float:
     return float(abs(found[0]))
 
 
+def expands(neighbours: np.ndarray, bound: float) -> bool:
+    """Say whether λ is below a bound, for the regular graph with these k × s neighbour lists.
+
+    It is, just when bound²·I − A² + (s²/k)·J is positive definite, since J cancels λ₁ = s alone.
+    A Cholesky factorisation tells that in a fraction of the time that the eigenvalues take.
+    """
+    k, s = neighbours.shape
+    if k > _DENSE_UP_TO:
+        return second_eigenvalue(Columns.even(k, k, neighbours)) <= bound
+    graph = np.zeros((k, k), dtype=np.float32)  # which counts paths exactly
+    graph[np.arange(k)[:, None], neighbours] = 1
+    slack = np.subtract(s * s / k, graph @ graph, dtype=float)
+    slack.flat[:: k + 1] += bound * bound
+    try:
+        np.linalg.cholesky(slack)
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
 def _cycles_eigenvalue(matrix: object, degree: int) -> float:
     """λ of a matching or a union of cycles, where it lies too near the rest for Lanczos."""
     from scipy.sparse.csgraph import connected_components
