@@ -1,23 +1,28 @@
 """A plugin behind the interface of a built-in code or decoder, with its output checked."""
 
+import copy
+from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from ...base.errors import InputError
 from ...maths.columns import Columns, Survivors
-from ...maths.decoders.evaluate import error_of
 from .plugin import Plugin
+
+_AT_ONCE = 2**16
+"""How many of a decoder's weights are gathered before their errors are computed."""
 
 
 def draw_seconds(k: int, n: int, s: int) -> float:
-    return 3e-4 + 1e-7 * n * s
+    return 1e-4 + 1e-7 * n * s
 
 
 def draw(plugin: Plugin, k: int, n: int, s: int, states: np.ndarray, /, **own: Any) -> Columns:
     drawn = [
-        _matrix(plugin, k, n, s, state, own)
-        for state in states[: None if "rng" in plugin.wanted else 1]
+        _matrix(plugin, k, n, s, states[trial], own)
+        for trial in range(len(states) if "rng" in plugin.wanted else 1)
     ]
     point = k, n, s, *own.items()
     if point not in plugin.checked:
@@ -31,11 +36,18 @@ def draw(plugin: Plugin, k: int, n: int, s: int, states: np.ndarray, /, **own: A
     return Columns.join(drawn)
 
 
+def generator(state: np.ndarray) -> np.random.Generator:
+    """Return the `rng` of one trial, which is that of `PCG64(state.tolist())`."""
+    # NumPy is slow to cut numbers into 32-bit words. It leaves out an upper word that is 0.
+    numbers = state.tolist()
+    seed = numbers if min(numbers) < 2**32 else state.astype("<u8").view("<u4")
+    return np.random.Generator(np.random.PCG64(seed))
+
+
 def _matrix(
     plugin: Plugin, k: int, n: int, s: int, state: np.ndarray, own: dict[str, Any]
 ) -> Columns:
-    rng = np.random.Generator(np.random.PCG64(state.tolist()))
-    returned = plugin.call(supplied={"k": k, "n": n, "s": s, "rng": rng}, own=own)
+    returned = plugin.call(supplied={"k": k, "n": n, "s": s, "rng": generator(state)}, own=own)
     if returned is None:
         raise plugin.failure("returned nothing; return the k × n matrix.")
     try:
@@ -51,29 +63,58 @@ def _matrix(
 
 
 def weights(plugin: Plugin, matrix: Columns, s: float, /, **own: Any) -> np.ndarray:
-    return _weights(plugin, matrix, s, own, f" at r = {matrix.n}")
+    return _weights(plugin, matrix.sparse(), s, own, f" at r = {matrix.n}")
 
 
 def errors(plugin: Plugin, sets: Survivors, /, **own: Any) -> np.ndarray:
-    out = np.full(sets.counts.shape, float(sets.code.k))
-    for trial, point in np.argwhere(sets.counts):
-        matrix = sets.matrix(trial, point)
-        at = f" at r = {matrix.n} (δ = {1 - matrix.n / sets.code.n:.3g})"
-        out[trial, point] = error_of(matrix, _weights(plugin, matrix, sets.s, own, at))
+    from scipy import sparse
+
+    k, n = sets.code.k, sets.code.n
+    (trials, points), step = sets.counts.shape, max(1, _AT_ONCE // max(k, n))
+    out = np.empty((trials, points))
+    blank = cache(lambda r: (sparse.csc_array((k, r)), f" at r = {r} (δ = {1 - r / n:.3g})"))
+    for trial, first in product(range(trials), range(0, points, step)):
+        counts = sets.counts[trial, first : first + step].tolist()
+        # The sets are nested, so each is the start of the largest.
+        largest = sets.matrix(trial, first + len(counts) - 1).sparse()
+        found = np.zeros((counts[-1], len(counts)))
+        for point, r in enumerate(counts):
+            if r:
+                empty, at = blank(r)
+                found[:r, point] = _weights(plugin, _filled(empty, largest), sets.s, own, at)
+        misses = np.subtract((largest @ found).T, 1.0, order="C")
+        with np.errstate(over="ignore"):
+            out[trial, first : first + step] = np.square(misses, out=misses).sum(axis=1)
     return out
 
 
-def _weights(plugin: Plugin, matrix: Columns, s: float, own: dict[str, Any], at: str) -> np.ndarray:
-    returned = plugin.call(matrix.sparse(), supplied={"s": s}, own=own, at=at)
+def _filled(empty: Any, source: Any) -> Any:
+    """Copy the first columns of `source` into the shape of `empty`, for a plugin to keep or change.
+
+    Slicing would check the copy, which takes longer than most plugins do.
+    """
+    matrix = copy.copy(empty)
+    matrix.indptr = source.indptr[: len(empty.indptr)].copy()
+    end = matrix.indptr[-1]
+    matrix.data, matrix.indices = source.data[:end].copy(), source.indices[:end].copy()
+    return matrix
+
+
+def _weights(plugin: Plugin, matrix: Any, s: float, own: dict[str, Any], at: str) -> np.ndarray:
+    r = matrix.shape[1]
+    returned = plugin.call(matrix, supplied={"s": s}, own=own, at=at)
     try:
         found = np.asarray(returned)
     except (TypeError, ValueError):
         found = np.asarray(None)
-    fix = f"{at}; return one finite real weight for each of the {matrix.n} columns."
     if found.dtype.kind not in "biuf":
-        raise plugin.failure(f"returned {type(returned).__name__}, not real numbers,{fix}")
-    if found.shape not in ((matrix.n,), (matrix.n, 1), (1, matrix.n)):
-        raise plugin.failure(f"returned an array of shape {found.shape}{fix}")
-    if not np.isfinite(found).all():
-        raise plugin.failure(f"returned NaN or infinity{fix}")
-    return found.astype(float).ravel()
+        fault = f"{type(returned).__name__}, not real numbers,"
+    elif found.shape not in ((r,), (r, 1), (1, r)):
+        fault = f"an array of shape {found.shape}"
+    elif np.count_nonzero(np.isfinite(found)) < r:
+        fault = "NaN or infinity"
+    else:
+        return found.astype(float).ravel()
+    raise plugin.failure(
+        f"returned {fault}{at}; return one finite real weight for each of the {r} columns."
+    )

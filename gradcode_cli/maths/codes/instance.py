@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 from ...base import limits
@@ -70,7 +71,8 @@ class Instance:
 
     def draw(self, first: int, count: int) -> "Columns":
         """Draw the matrices of some trials. A code with no randomness gives one for them all."""
-        return self._draw(self.states("code", first, count))
+        states = self.states("code", first, count)
+        return self.code.entry.draw(self.k, self.n, self.s, states, **self.code.arguments)
 
     def batches(self, first: int, count: int) -> Iterator[tuple["Columns", int, int]]:
         """Draw some trials a batch at a time, as (matrices, first trial, number of trials)."""
@@ -87,25 +89,20 @@ class Instance:
     def _runs(self, states: "np.ndarray") -> Iterator["Columns"]:
         """Draw from a plugin, whose load and kind of entries show only in what it returns.
 
-        Decoders choose a method and a scale for a whole batch. So a draw with real entries
-        goes alone, where it cannot change the digits of the trials beside it.
+        A batch is held as 0/1 or as real-valued, and that decides methods and last digits.
+        So the two kinds never share one.
         """
         from ..columns import Columns
 
         waiting: list[Columns] = []
-        entries = 0
+        entries, real = 0, False
+        draw = partial(self.code.entry.draw, self.k, self.n, self.s, **self.code.arguments)
         for state in states[:, None]:
-            matrix = self._draw(state)
-            if waiting and (len(matrix.values) or entries + len(matrix.rows) > _BATCH_ENTRIES):
+            matrix = draw(state)
+            entries += len(matrix.rows)
+            if waiting and (real != bool(len(matrix.values)) or entries > _BATCH_ENTRIES):
                 yield Columns.join(waiting)
-                waiting, entries = [], 0
-            if len(matrix.values):
-                yield matrix
-            else:
-                waiting.append(matrix)
-                entries += len(matrix.rows)
-        if waiting:
-            yield Columns.join(waiting)
-
-    def _draw(self, states: "np.ndarray") -> "Columns":
-        return self.code.entry.draw(self.k, self.n, self.s, states, **self.code.arguments)
+                waiting, entries = [], len(matrix.rows)
+            waiting.append(matrix)
+            real = bool(len(matrix.values))
+        yield Columns.join(waiting)
