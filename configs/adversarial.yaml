@@ -7,6 +7,6 @@ delta: {from: 0, to: 0.7, step: 0.1}
 decoder: [one-step, optimal]
 sweeps:
   - trials: 5000
-  # Each trial draws a matrix and searches it anew at every δ, so a few go a long way.
-  - stragglers: {name: adversarial, effort: 0.15}
-    trials: 10
+  # Each trial draws a matrix and searches and bounds it anew at every δ, so a few go a long way.
+  - stragglers: {name: adversarial, effort: 0.1}
+    trials: 5

@@ -4,7 +4,7 @@ delta: {from: 0, to: 0.7, step: 0.1}
 decoder: optimal
 k: 30
 s: 6
-code: [frc, bgc, regular, cyclic, {name: sbc, p: 0.9}]
+code: [frc, layered, bgc, regular, cyclic, {name: sbc, p: 0.9}]
 sweeps:
   - &average {trials: 5000}
   - &attacked {trials: 10, stragglers: {name: adversarial, effort: 0.05}}
