@@ -133,6 +133,8 @@ def test_every_exact_curve_matches_simulation():
             {"code": wide, "n": [12, 16]},
             {"code": ["regular", "ramanujan", "cyclic"]},
             {"code": "graph", "s": 2, "n": 18},
+            {"code": ["layered", "layered(layers=1)"], "n": [12, 16]},
+            {"code": "uncoded", "n": [12, 24]},
             {"code": "bibd", "k": 7},
             {"code": "frc", "n": [12, 16], "stragglers": "adversarial", "trials": 2},
             {"code": "bibd", "k": 7, "stragglers": "adversarial", "trials": 2},
@@ -146,3 +148,7 @@ def test_every_exact_curve_matches_simulation():
     assert known[
         (known.error_mean - known.exact).abs() > 4.5 * known.error_sem + unseen + 1e-9
     ].empty
+
+
+def test_no_exact_mean_is_claimed_for_stragglers_with_a_clock():
+    assert exact_mean("bgc", 12, 12, 3, 0.5, "exponential", "one-step") is None

@@ -4,10 +4,16 @@ import numpy as np
 import pandas as pd
 import pytest
 import reference
+from scipy import linalg
 from support import sweep
 
 import gradcode_cli as gc
+from gradcode_cli.api import studies as api
+from gradcode_cli.maths.codes import CODES
+from gradcode_cli.maths.codes.instance import Instance
+from gradcode_cli.studies.design import Demand
 from gradcode_cli.studies.design import search as module
+from gradcode_cli.studies.design.verdicts import judge
 
 
 @pytest.fixture
@@ -64,3 +70,33 @@ def test_the_table_shows_theorem_8_beside_the_answer(cli):
     demand = "--k", 100, "--max-error", 0, "--probability", 0.99, "--code", "frc"
     assert "s ≥ 19" in cli("design", *demand, "--delta", 0.5).stdout
     assert "no s is enough" in cli("design", *demand, "--delta", 1).stdout
+
+
+def test_python_gives_the_commands_table(design):
+    codes = "frc", "layered", "layered(layers=1)", "uncoded", "bibd"
+    table = api.design(k=60, delta=0.25, max_error=0, probability=0.99, code=codes)
+    assert json.loads(table.to_json(orient="records", double_precision=15)) == [
+        pytest.approx(row) for row in design(60, 0.25, 0, 0.99, *codes).values()
+    ]
+    assert list(table.method[:3]) == ["exact", "simulated", "exact"]
+    assert table.s[0] == table.s[2] <= table.s[1] and table.s[3:].isna().all()
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [({"k": 0}, "k"), ({"probability": 99}, "probability"), ({"code": "file"}, "one s only")],
+)
+def test_bad_arguments_are_explained(given, words):
+    with pytest.raises(gc.InputError, match=words):
+        api.design(**{"k": 20, "delta": 0.2, "max_error": 0, "probability": 0.9} | given)
+
+
+@pytest.mark.parametrize(("max_error", "probability"), [(0, 0.1), (0.1, 0.95)])
+def test_doubtful_trials_neither_confirm_nor_rule_out(max_error, probability):
+    @gc.register("code")
+    def hilbert(k):
+        return linalg.hilbert(k)
+
+    instance = Instance(CODES.choose("hilbert"), 20, 20, 20, 0)
+    verdict = judge(instance, Demand(20, 0.1, max_error, probability))
+    assert verdict.enough is None and verdict.doubtful > 0.1 * verdict.trials

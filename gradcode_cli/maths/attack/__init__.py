@@ -7,7 +7,7 @@ import numpy as np
 from ...base.registry import Choice
 from ..codes.instance import Instance
 from ..columns import Columns
-from ..decoders import EXACT, Decoder
+from ..decoders import Decoder
 from . import bound, exact, search
 from .target import Target
 
@@ -47,8 +47,8 @@ def worst(
     # The bound decodes nothing, so it stands whatever rounding does to a rank.
     ceiling = bound.upper_bound(target, effort, 0.0 if doubtful else error)
     if ceiling is not None:
-        doubtful |= error > ceiling * (1 + bound.MEETS) + EXACT * code.k
-        if not doubtful and ceiling <= error * (1 + bound.MEETS):
+        doubtful |= error > bound.meeting(ceiling, code.k)
+        if not doubtful and ceiling <= bound.meeting(error, code.k):
             method, ceiling = "it meets the upper bound", max(ceiling, error)
             return Attack(stragglers, survivors, error, True, method, ceiling, False)
     return Attack(stragglers, survivors, error, False, method, ceiling, doubtful or bool(proof))

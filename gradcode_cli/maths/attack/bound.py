@@ -10,8 +10,10 @@ from . import relaxation
 from .sphere import Sphere
 from .target import Target
 
-MEETS = 1e-7
-"""A bound within this share of an error meets it."""
+
+def meeting(error: float, k: int) -> float:
+    """Return the largest bound that counts as meeting an error. The gap is the bound's rounding."""
+    return error * (1 + 1e-7) + 1e-11 * k
 
 
 def upper_bound(target: Target, effort: float = 1.0, found: float = 0.0) -> float | None:
@@ -25,7 +27,7 @@ def upper_bound(target: Target, effort: float = 1.0, found: float = 0.0) -> floa
         return None
     if not r or not len(code.rows):
         return float(code.k)
-    enough = found * (1 + MEETS)
+    enough = meeting(found, code.k)
     if name == "optimal":
         return min(_optimal(target, effort, enough), float(code.k))
     with np.errstate(over="ignore"):

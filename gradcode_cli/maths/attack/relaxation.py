@@ -14,7 +14,7 @@ import numpy as np
 
 from .sphere import rounding
 
-_STEPS, _SECONDS = 500, 3.0
+_STEPS, _SECONDS = 400, 2.5
 """At effort 1: the most eigendecompositions, and the most time for them by the cost model."""
 
 _LARGEST = 2000

@@ -18,7 +18,7 @@ MOVES = 8_000_000
 TABLEAU_UP_TO = 1500
 """Past this many workers, single swaps are not judged by the optimal error itself."""
 
-RIDGED_RUNS = 1000
+RIDGED_RUNS = 850
 """Short runs with a ridge, at effort 1. Each costs O(n³), so an n past 100 gets fewer."""
 
 
@@ -65,7 +65,8 @@ def _against_one_step(target: Target, state: np.ndarray, effort: float) -> list[
     found = [row_sums.one_step(target, state, moves // restarts) for _ in range(restarts)]
     found.append(wipe_out.greedy(target, state))
     spectral = _ranked(target, _spectral(target.code, effort))
-    found += [row_sums.one_step(target, state, moves // restarts // 4, o) for o in spectral[:2]]
+    for order in spectral[: min(2, restarts)]:
+        found.append(row_sums.one_step(target, state, moves // restarts // 4, order))
     return [_ranked(target, found + spectral[:1])[0], *spectral]
 
 
@@ -99,7 +100,8 @@ def _against_optimal(
 
 def _softened(target: Target, ranked: list[np.ndarray], effort: float) -> list[np.ndarray]:
     """Let the worst few sets soften and harden again, and put the results in the lead."""
-    rounds = int(effort * min(400, 5e7 / (len(target.code.rows) + 4 * target.code.n)))
+    n, entries = target.code.n, len(target.code.rows)
+    rounds = int(effort * min(400, n, 5e7 / (entries + 4 * n)))
     if rounds < 20:
         return ranked
     runs = ceil(rounds / 200)
