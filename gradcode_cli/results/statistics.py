@@ -20,28 +20,28 @@ def standard_error(tallies: Tallies) -> np.ndarray:
     return standard_deviation(tallies) / np.sqrt(tallies.trials)
 
 
-def interval(tallies: Tallies) -> tuple[np.ndarray, np.ndarray]:
+def interval(tallies: Tallies, unseen: np.ndarray | float = 0.0) -> tuple[np.ndarray, np.ndarray]:
     """Return the ends of the 95% interval of the mean.
 
     It is a gamma interval after Fay and Feuer, which is Student's for well-behaved errors and
     the exact Poisson one for rare ones. The end on the side of a long tail allows for one more
-    trial out in that tail.
+    trial out in that tail: as far out as any was, or at `unseen` if that is further.
     """
     trials, mean, m2, least, most = tallies[:5]
     t = student(trials - 1)
     with np.errstate(invalid="ignore", divide="ignore"):
         variance = m2 / (trials - 1) / trials
-        tail = (most + least - 2 * mean) / trials
-        up, down = np.maximum(tail, 0), np.maximum(-tail, 0)
+        up = np.maximum(np.fmax(most, unseen) + least - 2 * mean, 0) / trials
+        down = np.maximum(2 * mean - most - least, 0) / trials
         high = _gamma_quantile(mean + up, variance + up**2, t)
         low = _gamma_quantile(mean - down, variance + down**2, -t)
         low = np.minimum(low, mean - down - t * np.sqrt(variance + down**2) * (down > 0))
     # Equal trials say nothing about spread. They only bound the chance of a different one,
     # which is taken to lie between 0 and 1, the error of recovering nothing.
     equal = most - least <= 1e-12 * most
-    unseen = -np.expm1(np.log(0.025) / trials)
-    high = np.where(equal, mean + unseen * np.maximum(1 - mean, mean), high)
-    low = np.where(equal, mean * (1 - unseen), low)
+    chance = -np.expm1(np.log(0.025) / trials)
+    high = np.where(equal, mean + chance * np.maximum(1 - mean, mean), high)
+    low = np.where(equal, mean * (1 - chance), low)
     return np.clip(low, 0, mean), np.maximum(high, mean)
 
 

@@ -32,7 +32,7 @@ def run(work: Work, first: int, count: int, memo: dict[Any, Any]) -> Values:
                     trials,
                     found,
                 )
-    sides = {"doubtful": found.doubtful, "load": found.load, "bound": found.bounds / instance.k}
+    sides = {"doubtful": found.doubtful, "load": found.load, "gap": found.gaps / instance.k}
     return Values(found.errors / instance.k, sides, " ".join(found.failures) or None)
 
 
@@ -42,7 +42,8 @@ class _Found:
     def __init__(self, work: Work, count: int) -> None:
         shape = count, work.size
         self.errors, self.doubtful = np.full(shape, np.nan), np.zeros(shape, dtype=bool)
-        self.bounds = np.zeros(shape if work.stragglers.entry.adversary else (1, 1))
+        self.gaps = np.zeros(shape if work.stragglers.entry.adversary else (1, 1))
+        """How far each attack's upper bound lies above what it found."""
         self.load = np.zeros((count, 1))
         self.failures: dict[str, None] = {}
 
@@ -92,4 +93,5 @@ def _attacked(
                     proven[curve.decoder.label, r] = attack
                 at = trial - first, point
                 found.errors[at], found.doubtful[at] = attack.error, attack.doubtful
-                found.bounds[at] = np.nan if attack.upper_bound is None else attack.upper_bound
+                bound = np.nan if attack.upper_bound is None else attack.upper_bound
+                found.gaps[at] = bound - attack.error
