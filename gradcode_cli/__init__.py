@@ -12,21 +12,28 @@ from .base.version import __version__ as __version__
 __all__ = [
     "GradcodeError",
     "InputError",
+    "attack",
     "decode",
+    "design",
     "error_curve",
     "load",
     "make_code",
+    "plot",
     "register",
     "sweep",
 ]
 
 if TYPE_CHECKING:
     from .api.codes import decode, error_curve, make_code
+    from .api.figures import plot
+    from .api.studies import attack, design
     from .api.sweeps import load, sweep
     from .inputs.plugins import register
 else:
     _HOMES = {
         "api.codes": ("decode", "error_curve", "make_code"),
+        "api.figures": ("plot",),
+        "api.studies": ("attack", "design"),
         "api.sweeps": ("load", "sweep"),
         "inputs.plugins": ("register",),
     }

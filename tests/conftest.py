@@ -5,6 +5,7 @@ from hypothesis import settings
 from gradcode_cli.cli import gradcode
 from gradcode_cli.maths.codes import CODES
 from gradcode_cli.maths.decoders import DECODERS
+from gradcode_cli.maths.stragglers import STRAGGLERS
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -13,7 +14,7 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def own_folder_and_registries(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for registry in (CODES, DECODERS):
+    for registry in (CODES, DECODERS, STRAGGLERS):
         monkeypatch.setattr(registry, "entries", dict(registry.entries))
 
 

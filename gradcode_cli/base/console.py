@@ -2,7 +2,9 @@
 
 import shutil
 import sys
+import textwrap
 from contextlib import suppress
+from importlib.util import find_spec
 from typing import Any
 
 
@@ -25,18 +27,11 @@ class Console:
             self.warn(message)
 
     def progress(self, label: str, share: float) -> None:
-        """Show a bar with an ETA, on a terminal only."""
+        """Show a bar with an ETA, on a terminal or in a notebook only."""
         if self._bar is None:
-            if self.quiet or not sys.stderr.isatty():
+            if self.quiet or not (kernel() or sys.stderr.isatty()):
                 return
-            from tqdm import tqdm
-
-            layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}, ETA {remaining}"
-            # Left to itself, tqdm draws nothing on a terminal that reports no size.
-            size = {"ncols": shutil.get_terminal_size().columns - 1, "nrows": 24}
-            self._bar = tqdm(
-                desc=label, total=1, bar_format=layout, leave=False, smoothing=0.05, **size
-            )
+            self._bar = _new_bar(label)
         with suppress(OSError):
             self._bar.update(min(share, 1.0) - self._bar.n)
 
@@ -45,6 +40,27 @@ class Console:
         if bar is not None:
             with suppress(OSError):
                 bar.close()
+
+
+def kernel() -> Any:
+    """Return the shell of the Jupyter kernel that this runs in, or None."""
+    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    return shell if hasattr(shell, "kernel") else None
+
+
+def _new_bar(label: str) -> Any:
+    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}, ETA {remaining}"
+    options = {"desc": label, "total": 1, "bar_format": layout, "leave": False, "smoothing": 0.05}
+    if kernel() and find_spec("ipywidgets"):
+        from tqdm.notebook import tqdm as widget
+
+        return widget(**options)
+    from tqdm import tqdm
+
+    if kernel():  # where standard error is shown as a warning
+        return tqdm(**options, ncols=80, file=sys.stdout)
+    # Left to itself, tqdm draws nothing on a terminal that reports no size.
+    return tqdm(**options, ncols=shutil.get_terminal_size().columns - 1, nrows=24)
 
 
 def counted(count: int, noun: str) -> str:
@@ -60,3 +76,15 @@ def duration(seconds: float) -> str:
 
 def amount(size: float) -> str:
     return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{max(size / 1e6, 1):.0f} MB"
+
+
+def wrapped(text: str, width: int) -> str:
+    """Break text into lines of even length, so that none is left with a word or two."""
+    for whole in (" = ", " / ", "er bound", "one matrix"):
+        text = text.replace(whole, whole.replace(" ", "\0"))
+    lines = len(textwrap.wrap(text, width))
+    widths = range(max(len(text) // max(lines, 1), 1), width + 1)
+    options: dict[str, Any] = {"break_on_hyphens": False, "break_long_words": False}
+    even = next((w for w in widths if len(textwrap.wrap(text, w, **options)) <= lines), None)
+    filled = textwrap.fill(text, even, **options) if even else textwrap.fill(text, width)
+    return filled.replace("\0", " ")

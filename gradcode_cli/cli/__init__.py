@@ -11,7 +11,8 @@ import click
 
 from ..base.errors import GradcodeError, InputError, reason
 from ..base.version import __version__
-from . import attack, design, listing, merge, plot, show, sweep, verify
+from ..engine.memory import address_room
+from . import attack, design, export, init, listing, merge, plot, show, sweep, verify
 
 INTERRUPTED = 130
 
@@ -23,6 +24,7 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         """Turn each failure that is not a bug into a message and an exit status."""
         try:
+            address_room()  # before the libraries are loaded, since they abort under a low ulimit
             result = super().invoke(ctx)
             sys.stdout.flush()
             return result
@@ -47,17 +49,19 @@ class _Commands(click.Group):
 def gradcode() -> None:
     """A Monte Carlo lab for approximate gradient codes.
 
-    Start with `gradcode sweep CONFIG`, then `gradcode plot results/`.
+    Start with `gradcode init`, then `gradcode sweep starter.yaml` and `gradcode plot results/`.
     """
 
 
-for _module in (sweep, plot, show, merge, attack, design, verify, listing):
+for _module in (init, sweep, plot, show, merge, attack, design, export, verify, listing):
     gradcode.add_command(_module.command)
 
 
 def main() -> NoReturn:
     # Jobs are the parallelism, and BLAS would spend start-up time on threads that go unused.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Nothing here opens a window, and a notebook passes on a backend that may not be installed.
+    os.environ["MPLBACKEND"] = "agg"
     # Imports make many objects and no garbage, so frequent collections only slow the start.
     gc.set_threshold(200_000)
     signal.signal(signal.SIGTERM, signal.default_int_handler)

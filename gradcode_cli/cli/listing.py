@@ -1,6 +1,8 @@
+from typing import Any
+
 import click
 
-from ..base.registry import REQUIRED, spelled
+from ..base.registry import REQUIRED, Entry, Registry, spelled
 from ..maths.codes import CODES
 from ..maths.decoders import DECODERS
 from ..maths.stragglers import STRAGGLERS
@@ -11,8 +13,16 @@ from .tables import print_table
 @click.command("list")
 @options.plugin
 def command() -> None:
-    """Name the codes, decoders and straggler models."""
-    for registry in (CODES, DECODERS, STRAGGLERS):
+    """Name the codes, decoders, straggler models and measures."""
+    from ..measures import MEASURES
+
+    own = [key.read for measure in MEASURES.values() for key in measure.keys.values()]
+    measures = Registry(
+        "measure", *(Entry(name=m.name, summary=m.summary) for m in MEASURES.values())
+    )
+    more = [read for read in own if isinstance(read, Registry)]
+    registries: list[Registry[Any]] = [CODES, DECODERS, STRAGGLERS, measures, *more]
+    for registry in dict.fromkeys(registries):
         click.echo(f"{'' if registry is CODES else chr(10)}{registry.kind.capitalize()}s")
         rows = []
         for entry in registry:

@@ -1,14 +1,18 @@
 """Options that several commands share."""
 
 import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..base import values
+from ..base.console import Console
 from ..base.errors import InputError
+
+if TYPE_CHECKING:
+    from ..results.store import Stored
 
 
 class Read(click.ParamType):
@@ -29,11 +33,24 @@ FRACTION = Read("fraction", values.fraction)
 PATH = click.Path(path_type=Path, readable=False)
 
 results = click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=PATH)
+where = click.option(
+    "--where", multiple=True, metavar="KEY=VALUE", help="Keep these rows only; may be repeated."
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 delta = click.option("--delta", type=FRACTION, required=True, help="The share of stragglers, δ.")
 seed = click.option(
     "--seed", type=Read("integer", values.seed), default=0, help="The seed.  [default: 0]"
 )
+
+
+def read_results(
+    paths: Sequence[Path], where: Sequence[str], trials_too: bool = False
+) -> "list[Stored]":
+    from ..measures import LAYOUTS
+    from ..results.folders import read_all
+    from ..results.select import selected
+
+    return selected(read_all(paths, LAYOUTS, Console().warn, trials_too), where)
 
 
 def _load_plugins(ctx: click.Context, param: click.Parameter, paths: tuple[Path, ...]) -> None:
@@ -50,7 +67,7 @@ plugin = click.option(
     expose_value=False,
     callback=_load_plugins,
     metavar="FILE",
-    help="Run a Python file that registers your own codes or decoders.",
+    help="Run a Python file that registers your own codes, decoders or stragglers.",
 )
 
 

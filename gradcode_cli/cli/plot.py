@@ -1,4 +1,5 @@
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -20,11 +21,15 @@ from . import options
 )
 @click.option("--log", is_flag=True, help="Use a logarithmic error axis.")
 @click.option("--theory/--no-theory", default=True, help="Draw exact curves where they are known.")
+@click.option("--together", is_flag=True, help="Draw several files as one.")
+@options.where
+@click.option("--y", metavar="COLUMN", help="Draw another column, such as p_exact or error_max.")
 def command(
-    paths: tuple[Path, ...], out: Path | None, file_format: str, log: bool, theory: bool
+    paths: tuple[Path, ...], where: tuple[str, ...], out: Path | None, file_format: str, **how: Any
 ) -> None:
     """Draw results files, or folders of them."""
-    from ..figures import draw_files
+    from ..figures.files import Options, draw_files
 
-    for path in draw_files(paths, out, file_format, log, theory, Console().warn):
+    files = options.read_results(paths, where, trials_too=True)
+    for path in draw_files(files, Options(**how), out, file_format, Console().warn):
         click.echo(path)

@@ -1,63 +1,65 @@
-import csv
-import io
-import re
 from pathlib import Path
-from typing import Any
 
 import click
 
+from ..base import values
 from ..base.console import Console
+from ..base.errors import InputError
 from . import options
 from .tables import print_table
-
-_BRIEF = ("trials", "error_mean", "error_low", "error_high", "p_exact")
 
 
 @click.command("show")
 @options.results
+@options.where
+@click.option("--wide", is_flag=True, help="Print a column for each line of the figure.")
+@click.option("--latex", is_flag=True, help="Print a booktabs table.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV, with every digit and statistic.")
-def command(paths: tuple[Path, ...], as_csv: bool) -> None:
+@click.option(
+    "--target",
+    type=options.Read("number", values.positive),
+    help="For training: the excess loss to time.  [default: about 1/300 of the start's]",
+)
+def command(
+    paths: tuple[Path, ...],
+    where: tuple[str, ...],
+    wide: bool,
+    latex: bool,
+    as_csv: bool,
+    target: float | None,
+) -> None:
     """Print results as a table. Errors are err/k."""
-    from ..measures import LAYOUTS
-    from ..results.folders import read_all
-    from ..results.rows import Point
+    if latex and as_csv:
+        raise InputError("--latex and --csv are two formats; give one.")
+    from ..figures.tables import long, text
+    from ..figures.tables.choose import sheets
+    from ..figures.tables.latex import as_latex
+    from ..measures import MEASURES, notices
 
-    tables = {f.path: f.table.to_pylist() for f in read_all(paths, LAYOUTS, Console().warn)}
-    if as_csv:
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(LAYOUTS[0].core)
-        for records in tables.values():
-            writer.writerows(
-                [_inert(record[name]) for name in LAYOUTS[0].core] for record in records
-            )
-        click.echo(text.getvalue(), nl=False)
-        return
-    for path, records in tables.items():
-        names = [
-            n for n in (*Point._fields[:10], *_BRIEF) if any(r[n] is not None for r in records)
-        ]
-        cells = [[_short(record[name]) for name in names] for record in records]
-        if len(tables) > 1:
-            click.echo(f"{path}:")
-        numbers = {i for i, n in enumerate(names) if n not in ("code", "stragglers", "decoder")}
-        print_table([names, *cells], right=numbers)
-        if any(record["stragglers"].startswith("adversarial") for record in records):
-            Console().warn(
-                "Adversarial errors come from a search: they bound the worst from below."
-            )
-
-
-def _inert(value: Any) -> Any:
-    """Keep a spreadsheet from running text as a formula, also one that splits on semicolons."""
-    if isinstance(value, str):
-        return re.sub(r"(^|[;\t\r\n])(?=\s*[=+\-@])|^(?=[\t\r])", r"\1'", value)
-    return None if value != value else value
+    files, warn = options.read_results(paths, where), Console().warn
+    if as_csv and not wide:
+        _print_file(text.as_csv(long.whole(files)))
+    shown = (
+        []
+        if as_csv and not wide
+        else [(f, s) for f in files for s in sheets(f, wide, latex, target)]
+    )
+    for i, (file, sheet) in enumerate(shown):
+        if as_csv or latex:
+            _print_file("\n" * (i > 0) + (as_latex(sheet) if latex else text.as_csv(sheet)))
+            continue
+        click.echo("\n" * (i > 0) + f"{file.path}:\n" * (len(files) > 1), nl=False)
+        print_table(text.cells(sheet), right=sheet.numeric())
+        for note in (*sheet.notes, *sheet.legend()):
+            warn(note)
+    for file in files:
+        records = file.table.to_pylist()
+        for notice in notices(MEASURES[file.layout.measure], records):
+            warn(notice)
+        if not as_csv and any(record["stragglers"].startswith("adversarial") for record in records):
+            warn("Adversarial errors come from a search: they bound the worst from below.")
 
 
-def _short(value: Any) -> str:
-    if value is None or value != value:
-        return "-"
-    if isinstance(value, float):
-        return f"{value:.6g}"
-    return "".join(c if c.isprintable() else "?" for c in str(value))
+def _print_file(text: str) -> None:
+    """Write UTF-8 whatever the terminal's code page, which may lack a label's letters."""
+    click.echo(text.encode(errors="replace"), nl=False)

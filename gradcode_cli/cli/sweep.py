@@ -36,7 +36,10 @@ def command(
     quiet: bool,
     scheduler: str | None,
 ) -> None:
-    """Run or continue a sweep into OUT/<name>.parquet."""
+    """Run or continue a sweep into OUT/<name>.parquet.
+
+    `gradcode init` writes a CONFIG to start from.
+    """
     from ..measures import read_config
 
     began, console = time.monotonic(), Console(quiet)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from ..base.console import amount, counted
 from ..base.errors import InputError
 from ..maths.decoders.cost import Cost
-from .memory import free_memory
+from .memory import free_memory, most_jobs
 from .plan import Group
 
 
@@ -22,7 +22,7 @@ def fitting_jobs(groups: Sequence[Group], jobs: int, warn: Callable[[str], None]
             f"one trial of {largest.work.instance} needs about {amount(need)} of memory, and "
             f"{amount(free)} is free. Lower k or s, or use a larger machine."
         )
-    fitting = max(1, int(free // need))
+    fitting = max(1, int(min(free // need, most_jobs(need))))
     if fitting < jobs:
         warn(f"Running {counted(fitting, 'job')}, not {jobs}: each needs about {amount(need)}.")
     return min(jobs, fitting)

@@ -59,22 +59,27 @@ class Ledger:
         Column j of the values belongs to point `slots[j]`.
         """
         values = np.ascontiguousarray(found.values, dtype=float)
-        before, at, end = self.trials[slots], first, first + len(values)
+        given = {"checked": 1.0, **found.sides}
+        sides = {
+            column: np.array(given[name], float, order="C", ndmin=2)
+            for column, name in enumerate((*SIDES, *self._layout.sides), MOMENTS)
+            if np.any(given.get(name, 0.0))
+        }
+        total, at, end = self.trials.sum(), first, first + len(values)
         while at < end:
             upto = min(end, next_check(at)) if self.precision.any() else end
+            before = self.trials[slots]
             fold(values[at - first : upto - first], at, slots, self.stop, self.tallies)
+            taken = np.stack([before, self.trials[slots]]).astype(np.int64) - first
+            for column, side in sides.items():
+                add(side, taken, slots, column, self.tallies)
             if upto == next_check(at):
                 self._stop_precise(upto)
             at = upto
-        taken = np.stack([before, self.trials[slots]]).astype(np.int64) - first
-        sides = {"checked": 1.0, **found.sides}
-        for column, name in enumerate((*SIDES, *self._layout.sides), MOMENTS):
-            if np.any(side := sides.get(name, 0.0)):
-                add(np.array(side, float, order="C", ndmin=2), taken, slots, column, self.tallies)
         logged = log is not None and self.keep.any() and self._log(first, slots, values, log)
         for column in np.flatnonzero(np.isnan(values).any(axis=0)).tolist():
             self._fail(int(slots[column]), end, found.failure or "its value is not a number.")
-        return logged or bool((taken[1] > taken[0]).any())
+        return logged or bool(self.trials.sum() > total)
 
     def _log(self, first: int, slots: np.ndarray, values: np.ndarray, log: TrialLog) -> bool:
         index = np.arange(first, first + len(values))

@@ -48,7 +48,8 @@ class Group:
     goals: tuple[Goal, ...]
 
 
-_Wanted = dict[tuple[str, float], tuple[Choice[Decoder], list[Goal]]]
+_Wanted = dict[tuple[object, float], tuple[Choice[Decoder], list[Goal]]]
+"""The decoder and the goal of each row, by the decoder's identity and δ."""
 _Version = Callable[[Any], str]
 
 
@@ -70,7 +71,7 @@ def plan(config: Config, warn: Callable[[str], None]) -> list[Group]:
                 )
             goals = [Goal.of(grid)] * measure.rows(grid.singles, decoder)
             for delta in grid.delta:
-                _want(wanted[key], decoder, delta, goals)
+                _want(wanted[key], (_identity(measure, decoder), delta), decoder, goals)
     reasons = list(skipped)
     if len(reasons) > _MOST_NOTICES:
         reasons[_MOST_NOTICES:] = [f"{len(reasons) - _MOST_NOTICES:,} more for like reasons."]
@@ -115,11 +116,18 @@ def _possible(
                 yield from ((Work(instance, model, own, ()), decoder) for own in grid.settings())
 
 
-def _want(wanted: _Wanted, decoder: Choice[Decoder], delta: float, goals: list[Goal]) -> None:
-    known, before = wanted.get((decoder.label, delta), (decoder, []))
+def _identity(measure: Measure, decoder: Choice[Decoder]) -> object:
+    """Two decoders whose first rows are the same point share their rows."""
+    return measure.point(Point("", 0, 0, 0, 0, None, "", decoder.label, None, None), decoder, 0)
+
+
+def _want(
+    wanted: _Wanted, key: tuple[object, float], decoder: Choice[Decoder], goals: list[Goal]
+) -> None:
+    known, before = wanted.get(key, (decoder, []))
     joined = list(map(Goal.join, goals, before))
     longer = (decoder, goals) if len(goals) > len(before) else (known, before)
-    wanted[decoder.label, delta] = longer[0], joined + longer[1][len(joined) :]
+    wanted[key] = longer[0], joined + longer[1][len(joined) :]
 
 
 def _group(
@@ -143,7 +151,7 @@ def _group(
             r = count if model.entry.fixed_r else None
             point = Point(*size, delta, r, model.label, label, *rest)
             points += [measure.point(point, decoder, row) for row in range(curve.rows)]
-            goals += wanted[label, delta][1]
+            goals += wanted[_identity(measure, decoder), delta][1]
         known = "/".join(version(choice.entry) for choice in (instance.code, model, decoder))
         joined = measure.version(work, decoder, known) + "+scaled" * _rescaled(work, decoder)
         versions += [joined] * (len(points) - len(versions))

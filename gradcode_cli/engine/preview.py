@@ -27,7 +27,7 @@ def preview(
         ledgers = State(path, config, groups, fresh, team.gather, warn).ledgers
     for ledger in ledgers:
         work, left = ledger.group.work, counted(ledger.remaining(), "trial")
-        own = zip(work.setting, ledger.group.points[0].own, strict=True)
+        own = zip(ledger.group.measure.layout.axes, ledger.group.points[0].own, strict=True)
         setting = "".join(f", {key} {value}" for key, value in own)
         yield f"{work.instance}, {work.stragglers.label} stragglers{setting}: {left} to run"
         for curve in work.curves:

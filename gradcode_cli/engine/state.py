@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..base.console import counted
 from ..base.errors import InputError
-from ..base.files import writing
+from ..base.files import when_free, writing
 from ..inputs.config import Config
 from ..measures import LAYOUTS
 from ..results import store, trial_table
@@ -119,5 +119,5 @@ class State:
             names = (path.with_name(f"{path.name}.bak{i or ''}") for i in count())
             aside = next(name for name in names if not name.exists())
             with writing(aside):
-                path.rename(aside)
+                when_free(path.rename, aside)
             self._warn(f"{path} could not be read as results, so it was moved to {aside}.")

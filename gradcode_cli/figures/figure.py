@@ -1,60 +1,104 @@
 """Laying a chart out as panels, a legend and a footnote."""
 
-import textwrap
+import io
+from itertools import pairwise
 from typing import Any
 
-import numpy as np
-from matplotlib import colormaps, ticker
-from matplotlib.figure import Figure
+import matplotlib.figure
+import matplotlib.style
 from matplotlib.lines import Line2D
 
-from . import words
-from .charts import Chart, distinct, where
-from .lines import EXACT_STYLE, ZERO_STYLE, draw_line, line_style
-from .style import DASHES, GREY, Look
+from ..base.console import wrapped
+from . import style, words
+from .axes import distinct, where
+from .charts import Chart
+from .lines import Legend
+from .panel import Looks, dash_legend, draw_panel
 
 _PLAIN: dict[str, Any] = {"parse_math": False}
 
 
-def render(chart: Chart, looks: dict[str, Look], log: bool, theory: bool) -> Figure:
+def _styled() -> Any:
+    return matplotlib.style.context(["default", style.settings()])
+
+
+class Figure(matplotlib.figure.Figure):
+    """Keeps its style when it is saved, and shows in a notebook with no backend set up."""
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with _styled():
+            super().savefig(*args, **kwargs)
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        content = io.BytesIO()
+        self.savefig(content, format="png")
+        return content.getvalue(), {"width": round(100 * self.get_figwidth())}
+
+
+def render(chart: Chart, looks: Looks) -> Figure:
     panels = distinct(chart.rows, chart.panel)
     if chart.panel[:1] == ["code"]:
         panels.sort(key=lambda values: list(looks).index(values[0]))
-    across = _across(panels)
+    across = 2 if "against" in chart.panel else _across(panels)
     down = -(-len(panels) // across)
-    figure = Figure(layout="constrained")
-    grid = figure.subplots(down, across, squeeze=False)
-    legend: dict[str, dict[str, Any]] = {}
-    used: set[str] = set()
-    for i, (ax, values) in enumerate(zip(grid.flat, panels, strict=False)):
-        rows = where(chart.rows, chart.panel, values)
-        used |= draw_panel(ax, chart, rows, looks, log, theory, legend)
-        ax.set_title(textwrap.fill(words.described(chart.panel, values, rows), 44), **_PLAIN)
-        if i % across == 0:
-            ax.set_ylabel(words.error_axis(chart.rows), **_PLAIN)
-        if i + across >= len(panels):
-            ax.set_xlabel(words.AXES[chart.axis])
-    for ax in grid.flat[len(panels) :]:
-        ax.remove()
-    if not log and "decoder" not in chart.panel:
-        _share_height(figure.axes)
-    for j, values in enumerate(distinct(chart.rows, chart.dash) if chart.dash else ()):
-        look = Look(GREY, "o" if "code" in chart.panel else "")
-        legend[words.described(chart.dash, values, chart.rows)] = line_style(look, DASHES[j], j > 0)
-    if "exact" in used:
-        legend["exact mean"] = EXACT_STYLE
-    if "zero" in used:
-        legend["no error seen: 95% upper limit"] = {"color": GREY, **ZERO_STYLE}
-    _finish(figure, chart, legend, 5.0 if across == 1 else max(7.0, 2.6 * across), down)
+    with _styled():
+        figure = Figure(layout="constrained")
+        figure.set_label(chart.name)
+        grid = figure.subplots(down, across, squeeze=False)
+        colours: Legend = {}
+        symbols: Legend = {}
+        for i, (ax, values) in enumerate(zip(grid.flat, panels, strict=False)):
+            rows = where(chart.rows, chart.panel, values)
+            own, used = draw_panel(ax, chart, rows, looks)
+            colours, symbols = colours | own, used | symbols
+            title = words.described(chart.panel, values, rows)
+            ax.set_title(wrapped(title, 44 if across < 3 else 34), **_PLAIN)
+            if i % across == 0:
+                ax.set_ylabel(_y_label(chart), **_PLAIN)
+            if i + across >= len(panels):
+                ax.set_xlabel(_x_label(chart, rows))
+        for ax in grid.flat[len(panels) :]:
+            ax.remove()
+        if "decoder" not in chart.panel:
+            _share_height(figure.axes, chart)
+        legend = colours | dash_legend(chart) | dict(sorted(symbols.items()))
+        _finish(figure, chart, legend, 5.0 if across == 1 else max(7.0, 2.6 * across), down)
     return figure
 
 
-def _share_height(panels: list[Any]) -> None:
+def render_on(ax: Any, chart: Chart, looks: Looks) -> None:
+    """Draw a chart of one panel on the user's axes, in their style. Warnings go in the legend."""
+    before = ax.get_ylim()[1] if ax.has_data() else None
+    known = [line for line in ax.get_lines() if not line.get_label().startswith("_")]
+    ax.set_autoscaley_on(True)
+    colours, symbols = draw_panel(ax, chart, chart.rows, looks)
+    if before is not None:
+        ax.set_ylim(top=max(before, ax.get_ylim()[1]))
+    ax.set_xlabel(_x_label(chart, chart.rows))
+    ax.set_ylabel(_y_label(chart), **_PLAIN)
+    notes: Legend = {
+        wrapped(note, 44): {"linestyle": ""} for note in words.warnings(chart.rows, "?")
+    }
+    handles = {line.get_label(): line for line in known}
+    handles |= _handles(colours | dash_legend(chart) | symbols | notes)
+    _legend(ax, handles)
+
+
+def _x_label(chart: Chart, rows: Any) -> str:
+    return rows.at_against.iloc[0] if chart.axis == "x" else words.AXES[chart.axis]
+
+
+def _y_label(chart: Chart) -> str:
+    fixed = {"mean": "worst-case error / k", "error": "share of trials with a larger error"}
+    return fixed.get(chart.axis) or chart.y.label(chart.rows)
+
+
+def _share_height(panels: list[Any], chart: Chart) -> None:
     """Give the panels one scale, unless that would flatten one of them."""
-    tops = [ax.get_ylim()[1] for ax in panels]
-    if max(tops) < 12 * min(tops):
+    bottoms, tops = zip(*(ax.get_ylim() for ax in panels), strict=True)
+    if chart.y.column == "p_mean" or (not chart.y.log and max(tops) < 12 * min(tops)):
         for ax in panels:
-            ax.set_ylim(top=max(tops))
+            ax.set_ylim(min(bottoms), max(tops))
 
 
 def _across(panels: list[tuple[Any, ...]]) -> int:
@@ -65,83 +109,35 @@ def _across(panels: list[tuple[Any, ...]]) -> int:
     return 2 if len(panels) == 4 else min(len(panels), 3)
 
 
-def draw_panel(
-    ax: Any,
-    chart: Chart,
-    rows: Any,
-    looks: dict[str, Look],
-    log: bool,
-    theory: bool,
-    legend: dict[str, dict[str, Any]],
-) -> set[str]:
-    """Draw some of a chart's rows on `ax`, and note their colours in `legend`."""
-    _scale(ax, chart.axis, rows, log)
-    colours, dashes = distinct(chart.rows, chart.colour), distinct(chart.rows, chart.dash)
-    if chart.colour[0] == "code":
-        colours.sort(key=lambda values: list(looks).index(values[0]))
-    used: set[str] = set()
-    for i, colour in enumerate(colours):
-        own = where(rows, chart.colour, colour)
-        if own.empty:
-            continue
-        look, name = looks[own.code.iloc[0]], words.described(chart.colour, colour, own)
-        if chart.colour[0] != "code":
-            look = Look(colormaps["viridis"](0.85 * i / max(len(colours) - 1, 1)), look.marker, 3)
-        if chart.colour[0] in chart.panel:  # alone in its panel, it has no other code to clear
-            look = Look(look.colour, look.marker, 4.5, 1.5)
-        else:
-            legend.setdefault(name, line_style(look))
-        for j, values in enumerate(dashes):
-            if len(line := where(own, chart.dash, values)):
-                label = ", ".join(filter(None, [name, words.described(chart.dash, values, line)]))
-                style = line_style(look, DASHES[j], second=j > 0)
-                used |= draw_line(ax, line, chart.axis, style, label, log, theory)
-    if not log:
-        ax.set_ylim(bottom=0)
-    elif not np.isfinite(ax.dataLim.y1):
-        ax.set_ylim(1e-6, 1)
-        ax.text(0.5, 0.5, "every error is 0", transform=ax.transAxes, ha="center", color=GREY)
-    return used
-
-
-def _scale(ax: Any, axis: str, rows: Any, log: bool) -> None:
-    if log:
-        ax.set_yscale("log")
-    if axis in ("k", "n", "s") and rows[axis].max() >= 30 * rows[axis].min():
-        ax.set_xscale("log")
-    elif axis != "delta":
-        ax.xaxis.set_major_locator(
-            ticker.MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
-        )
-
-
-def _finish(
-    figure: Figure, chart: Chart, legend: dict[str, dict[str, Any]], width: float, down: int
-) -> None:
-    labels = [textwrap.fill(label, int(width * 11)) for label in legend]
-    lines = _legend_lines(labels, width)
-    note = textwrap.fill(words.footnote(chart), int(width * 17))
+def _finish(figure: Figure, chart: Chart, legend: Legend, width: float, down: int) -> None:
+    legend = {wrapped(label, int(width * 11)): look for label, look in legend.items()}
+    lines = _legend_lines(list(legend), width)
+    note = wrapped(words.footnote(chart.rows, chart.axis, chart.note), int(width * 17))
     panel = 3.0 if down == 1 else 2.2
     figure.set_size_inches(width, down * panel + 0.2 * lines + 0.14 * note.count("\n") + 0.35)
-    figure.supxlabel(note, fontsize=7.5, color=GREY, **_PLAIN)
+    figure.supxlabel(note, fontsize=7.5, color=style.GREY, **_PLAIN)
     if legend:
-        handles = [Line2D([], [], **style) for style in legend.values()]
-        layout: dict[str, Any] = {
-            "ncols": -(-len(labels) // lines),
-            "columnspacing": 1.4,
-            "handlelength": 3.0,
-        }
-        box = figure.legend(
-            handles, ["-"] * len(labels), loc="outside upper center", frameon=False, **layout
-        )
-        for text, label in zip(box.get_texts(), labels, strict=True):
-            text.set(text=label, **_PLAIN)  # set late, as a leading _ would hide the entry
+        layout = {"ncols": -(-len(legend) // lines), "columnspacing": 1.4, "handlelength": 3.0}
+        _legend(figure, _handles(legend), loc="outside upper center", frameon=False, **layout)
+
+
+def _handles(legend: Legend) -> dict[str, Line2D]:
+    return {label: Line2D([], [], **look) for label, look in legend.items()}
+
+
+def _legend(owner: Any, handles: dict[str, Line2D], **options: Any) -> None:
+    box = owner.legend(list(handles.values()), ["-"] * len(handles), **options)
+    for text, label in zip(box.get_texts(), handles, strict=True):
+        text.set(text=label, **_PLAIN)  # set late, as a leading _ would hide the entry
 
 
 def _legend_lines(labels: list[str], width: float) -> int:
     """Return the fewest lines in which the legend fits, filled column by column."""
     for lines in range(1, len(labels)):
-        columns = [labels[first : first + lines] for first in range(0, len(labels), lines)]
+        across = -(-len(labels) // lines)
+        short, longer = divmod(len(labels), across)  # as Matplotlib deals them out
+        ends = [i * short + min(i, longer) for i in range(across + 1)]
+        columns = [labels[first:last] for first, last in pairwise(ends)]
         if sum(0.56 + 0.066 * max(map(len, column)) for column in columns) < width:
             return lines
     return len(labels)

@@ -21,6 +21,7 @@ class Look(NamedTuple):
 # and a large marker leave both in view.
 _BUILT_IN = {
     "frc": Look("#E69F00", "o", 3.2, 2.6),
+    "layered": Look("#AA3377", "D", 4.0),
     "bgc": Look("#009E73", "^"),
     "rbgc": Look("#CC79A7", "v"),
     "regular": Look("#0072B2", "s", 5.5, 1.0, hollow=True),
@@ -30,6 +31,7 @@ _BUILT_IN = {
     "bibd": Look("#332288", "p"),
     "graph": Look("#777777", "X"),
     "sbc": Look("#882255", ">"),
+    "uncoded": Look("#555555", "x"),
 }
 _SPARE_COLOURS = ("#000000", "#44AA99", "#AA4499", "#117733", "#CC6677", "#6699CC", "#997700")
 _SPARE_MARKERS = ("*", "h", "d", "8", "H")
@@ -47,11 +49,14 @@ def code_looks(labels: Iterable[str]) -> dict[str, Look]:
     for label in sorted(labels, key=lambda text: (rank.get(split_label(text)[0], len(rank)), text)):
         look = _BUILT_IN.get(split_label(label)[0])
         if look is None or look in looks.values():
-            i = next(spare)
-            colour, marker = _SPARE_COLOURS[i % 7], _SPARE_MARKERS[i % 5]
-            look = Look(colour, marker, 7.0 if marker == "*" else 5.0)
+            look = spare_look(next(spare))
         looks[label] = look
     return looks
+
+
+def spare_look(i: int) -> Look:
+    colour, marker = _SPARE_COLOURS[i % 7], _SPARE_MARKERS[i % 5]
+    return Look(colour, marker, 7.0 if marker == "*" else 5.0)
 
 
 def settings() -> dict[str, Any]:

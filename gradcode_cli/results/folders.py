@@ -10,16 +10,24 @@ from .store import ForeignFile, Stored, read
 
 
 def read_all(
-    paths: Iterable[Path], layouts: Sequence[Layout], warn: Callable[[str], None]
+    paths: Iterable[Path],
+    layouts: Sequence[Layout],
+    warn: Callable[[str], None],
+    trials_too: bool = False,
 ) -> list[Stored]:
-    """Read each file once. In a folder, Parquet files of other kinds are passed over."""
+    """Read each file once. In a folder, Parquet files of other kinds are passed over.
+
+    With `trials_too`, a per-trial folder stands for the results beside it.
+    """
     found: dict[Path, Stored] = {}
     for path in paths:
-        inside = path.is_dir()
-        if trial_table.is_one(path):
+        if trials_too and trial_table.is_one(path):
+            path = path.with_suffix(".parquet")
+        elif trial_table.is_one(path):
             raise InputError(
                 f"{path} is a per-trial table; name {path.with_suffix('.parquet')} instead."
             )
+        inside = path.is_dir()
         files = sorted(filter(Path.is_file, path.glob("[!.]*.parquet"))) if inside else [path]
         readable = 0
         for file in files:

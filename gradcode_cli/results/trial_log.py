@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..base.errors import InputError
-from ..base.files import writing
+from ..base.files import when_free, writing
 from .layout import Layout
 from .rows import Point
 from .schema import array, point_columns, schema, table_of
@@ -56,7 +56,7 @@ class TrialLog:
         with writing(self.folder):
             for index in self._present(hidden=True):
                 if index < committed and not self._path(index).exists():
-                    self._path(index, hidden=True).replace(self._path(index))
+                    when_free(self._path(index, hidden=True).replace, self._path(index))
                 else:
                     self._path(index, hidden=True).unlink()
             present = self._present(hidden=False)
@@ -71,7 +71,7 @@ class TrialLog:
         """Delete every part but the open one."""
         with writing(self.folder):
             for index in self._present(hidden=False):
-                self._path(index).unlink()
+                when_free(self._path(index).unlink)
             for index in self._present(hidden=True) - ({self.parts} if self._file else set()):
                 self._path(index, hidden=True).unlink()
             with suppress(OSError):
@@ -108,7 +108,7 @@ class TrialLog:
             file, self._file = self._file, None
             with writing(self.folder):
                 file.close()
-                self._path(self.parts, hidden=True).replace(self._path(self.parts))
+                when_free(self._path(self.parts, hidden=True).replace, self._path(self.parts))
             self.parts += 1
 
     def abandon(self) -> None:

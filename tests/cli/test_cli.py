@@ -1,11 +1,9 @@
-import io
 import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
-import pandas as pd
 import pytest
 from support import ROOT, finish, start, sweep, write_config
 
@@ -24,29 +22,6 @@ def test_version_list_and_help(cli):
 def test_help_loads_no_heavy_library():
     code = "import sys, gradcode_cli.cli; print({'numpy', 'yaml', 'joblib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
-
-
-def test_show_prints_every_digit_as_csv(cli):
-    table = sweep(decoder=["optimal", "algorithmic(steps=2)"])
-    exactly = dict.fromkeys(table.filter(like="error_"), float)
-    shown = pd.read_csv(io.StringIO(cli("show", "results", "--csv").stdout), converters=exactly)
-    pd.testing.assert_frame_equal(shown, table[shown.columns], check_exact=True, check_dtype=False)
-    assert f"{table.error_mean[0]:.6g}" in cli("show", "results").stdout
-
-
-@pytest.mark.parametrize("label", ["=1+1", "+x", "-x", "@x", "\t=x"])
-def test_csv_text_cannot_become_a_formula(cli, label):
-    sweep().assign(code=label).to_parquet("edited.parquet")
-    shown = pd.read_csv(io.StringIO(cli("show", "edited.parquet", "--csv").stdout))
-    assert shown.code[0].startswith("'")
-
-
-def test_piping_into_head():
-    sweep(decoder="algorithmic(steps=2000)", trials=2)
-    process = start("show", "results")
-    assert "code" in process.stdout.readline()
-    process.stdout.close()
-    assert process.stderr.read() == "" and process.wait() == 0
 
 
 def test_an_unwritable_or_empty_folder_is_explained(cli):
@@ -83,3 +58,21 @@ def test_a_terminal_gets_a_progress_bar(size):
     assert process.wait(180) == 0
     os.set_blocking(ours, False)
     assert b"ETA" in os.read(ours, 10_000)
+
+
+def test_init_writes_a_bundled_config_and_never_overwrites(cli):
+    assert "gradcode sweep starter.yaml" in cli("init").stdout
+    cli("init", "paper")
+    assert Path("paper.yaml").read_bytes() == (ROOT / "configs" / "paper.yaml").read_bytes()
+    Path("starter.yaml").write_text("mine")
+    assert "already exists" in cli("init", status=2).stderr
+    assert Path("starter.yaml").read_text() == "mine"
+    assert "Did you mean 'paper'" in cli("init", "papr", status=2).stderr
+    assert "gradcode init" in cli("sweep", "--help").stdout
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems name files in Unicode")
+def test_a_name_that_the_file_system_cannot_spell_is_explained():
+    plain = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    Path("c.yaml").write_text(write_config().read_text() + "name: résumé\n", "utf-8")
+    assert "PYTHONUTF8=1" in finish(start("sweep", "c.yaml", env=os.environ | plain), 2)

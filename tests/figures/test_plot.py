@@ -1,18 +1,20 @@
+import os
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
-from support import sweep
+from matplotlib.figure import Figure
+from scipy import stats
+from support import finish, start, sweep
 
-from gradcode_cli.figures.charts import charts
-from gradcode_cli.figures.figure import render
-from gradcode_cli.figures.style import code_looks
+import gradcode_cli as gc
+from gradcode_cli.base.console import wrapped
 
 
-def figures(table, log=False, theory=False):
-    looks = code_looks(set(table.code))
-    return {chart.name: render(chart, looks, log, theory) for chart in charts(table)}
+def figures(table, log=False, theory=False, **more):
+    return {f.get_label(): f for f in gc.plot(table, log=log, theory=theory, **more)}
 
 
 def lines(figure, label=None):
@@ -124,3 +126,144 @@ def test_names_stay_plain_text(cli, name):
     sweep(decoder=["one-step", "optimal"]).assign(code=name).to_parquet("edited.parquet")
     for path in cli("plot", "edited.parquet", "--format", "svg").stdout.split():
         assert f">{name}" in Path(path).read_text("utf-8")
+
+
+def footnote(figure):
+    return figure.get_supxlabel().replace("\n", " ")
+
+
+def legend(figure):
+    return [text.get_text() for text in figure.legends[0].get_texts()]
+
+
+def test_the_exact_curve_leaves_a_dashed_line_its_gaps():
+    table = sweep(code="frc", decoder=["one-step", "optimal"], delta=[0.5, 0.6, 0.7])
+    figure = figures(table, theory=True)["decoders"]
+    assert lines(figure, "FRC, optimal")[0].get_linestyle() == "--"
+    assert [line.get_linestyle() for line in lines(figure, "exact mean")] == ["--", "None"]
+
+
+def test_no_caption_ends_in_a_lone_word():
+    words = "k = 100, random stragglers. Means of 5,000 trials, with 95% bands. " * 3
+    for count in range(5, 40):
+        rows = wrapped(" ".join(words.split()[:count]), 44).splitlines()
+        assert max(map(len, rows)) <= 44 and min(map(len, rows)) >= max(map(len, rows)) / 3
+
+
+def test_p_exact_gets_a_binomial_interval():
+    table = sweep(code="frc", delta=[0.1, 0.6])
+    (ax,) = figures(table, y="p_exact")["optimal-p_exact"].axes
+    band = ax.collections[0].get_paths()[0].vertices
+    for row in table.itertuples():
+        expected = stats.binomtest(round(row.p_exact * 50), 50).proportion_ci()
+        heights = band[band[:, 0] == row.delta, 1]
+        assert (heights.min(), heights.max()) == pytest.approx(expected)
+    (ax,) = figures(table, y="error_max")["optimal-error_max"].axes
+    assert list(ax.lines[0].get_ydata()) == list(table.error_max)
+    assert not ax.collections[0].get_paths()
+
+
+def test_files_are_drawn_together_and_rows_can_be_picked(cli):
+    sweep(name="a", code=["frc", "bgc"], s=[2, 4])
+    sweep(name="b", code=["frc", "regular"], s=[2, 4], trials=70)
+    flags = "--together", "--where", "s=4", "--format", "svg"
+    (path,) = cli("plot", "results", *flags).stdout.split()
+    text = Path(path).read_text("utf-8")
+    assert text.count(">FRC<") == text.count(">BGC<") == text.count(">regular<") == 1
+    assert "s = 4" in text and "s = 2" not in text
+    assert "2, 4" in cli("plot", "results", "--where", "s=3", status=2).stderr
+    assert "p_exact" in cli("plot", "results", "--y", "p_exat", status=2).stderr
+
+
+def test_two_matrices_under_one_name_are_told_apart_by_their_files():
+    for name, matrix in (("a", np.eye(6)), ("b", np.ones((6, 6)))):
+        sweep(name=name, code={"name": "mine", "matrix": matrix}, s=1)
+    (figure,) = gc.plot("results")
+    assert legend(figure) == ["mine, a", "mine, b (load 6)"]
+
+
+def test_kept_trials_give_the_errors_distribution():
+    sweep(keep_trials=True, delta=0.5)
+    errors = gc.load("results/sweep.trials").error
+    for given in ("results", "results/sweep.trials", gc.load("results/sweep.trials")):
+        (line,) = lines(figures(given)["distribution"])
+        x, y = line.get_xdata(), line.get_ydata()
+        assert x[-1] == errors.max() and list(y[:-1]) == [(errors > at).mean() for at in x[:-1]]
+
+
+def test_adversaries_get_their_bracket_and_the_frontier():
+    models = ["random", "adversarial(effort=0.02)"]
+    keys = {"code": ["frc", "regular", "bgc"], "k": 40, "delta": [0.3, 0.5]}
+    table = sweep(sweeps=[{"trials": 500}, {"trials": 2, "stragglers": models[1]}], **keys)
+    found = figures(table)
+    attacked = table[table.stragglers == models[1]].set_index(["delta", "code"])
+    assert (attacked.bound_mean >= attacked.error_mean).all()
+    tops = [
+        line.get_ydata() for line in found["stragglers"].axes[0].lines if line.get_marker() == "_"
+    ]
+    assert any(list(top) == list(attacked.xs("bgc", level=1).bound_mean) for top in tops)
+    ax = found["frontier"].axes[1]
+    points = {line.get_label(): line for line in ax.lines}
+    mean = table.query("stragglers == 'random' and delta == 0.5 and code == 'bgc'").error_mean
+    assert points["BGC"].get_xydata().tolist() == [[mean.item(), attacked.error_mean[0.5, "bgc"]]]
+    hollow = {
+        name: points[name].get_markerfacecolor() == "white" for name in ("FRC", "BGC", "regular")
+    }
+    assert hollow == {"FRC": False, "BGC": True, "regular": False}
+
+
+def test_a_tail_is_a_waterfall_with_frcs_law():
+    table = sweep(
+        measure="tail", threshold=0.2, code=["frc", "regular"], delta=[0.4, 0.6], trials=4
+    )
+    figure = figures(table, theory=True)["optimal"]
+    assert figure.axes[0].get_yscale() == "log" and "one matrix" in footnote(figure)
+    (exact,) = lines(figure, "exact law")
+    assert exact.get_ydata() == pytest.approx(table.p_mean[:2].to_numpy())
+
+
+def test_all_training_schemes_share_a_figure_against_rounds_and_time():
+    schemes = [
+        {"code": "uncoded", "delta": [0, 0.5], "decoder": "one-step"},
+        {"s": [2, 4], "delta": 0.25},
+    ]
+    table = sweep(
+        measure="training", iterations=5, stragglers="exponential", trials=4, sweeps=schemes
+    )
+    (figure,) = gc.plot(table)
+    rounds, time = figure.axes
+    assert len(legend(figure)) == len(rounds.lines) == len(time.lines) == 4
+    waiting = table[table.delta == 0]
+    by_round, by_time = lines(figure, "uncoded, wait for all")
+    assert list(by_round.get_ydata()) == list(waiting.excess_mean)
+    assert list(by_time.get_xdata()) == list(waiting.time_mean)
+
+
+def test_what_is_doubtful_or_unfair_is_marked():
+    table = sweep(code=["frc", "bgc"])
+    assert "doubtful" not in footnote(figures(table)["optimal"])
+    table.loc[0, "doubtful"], table.loc[table.code == "frc", "load"] = 3, 12
+    figure = figures(table)["optimal"]
+    assert "doubtful" in footnote(figure) and "FRC (load 12)" in legend(figure)
+    assert [text.xy for text in figure.axes[0].texts] == [(0.1, table.error_mean[0])]
+
+
+def test_plot_draws_on_a_given_ax_and_leaves_matplotlib_alone():
+    table = sweep(code=["frc", "bgc"], s=[2, 4], decoder=["one-step", "optimal"])
+    with matplotlib.rc_context({"font.size": 17}):
+        before = dict.copy(matplotlib.rcParams)
+        figure = Figure()
+        ax = figure.subplots()
+        assert gc.plot(table, ax=ax, theory=False) == [figure]
+        assert drawn(figure) == sorted(table.error_mean) and len(lines(figure)) == 8
+        gc.plot(table)[0].savefig("own.pdf")
+        assert dict.copy(matplotlib.rcParams) == before
+    assert b"Type3" not in Path("own.pdf").read_bytes() and not Path("results/figures").exists()
+    with pytest.raises(gc.InputError, match="error_low"):
+        gc.plot(table.drop(columns="error_low"))
+
+
+def test_the_backend_that_a_notebook_passes_on_does_no_harm():
+    sweep()
+    finish(start("plot", "results", env=os.environ | {"MPLBACKEND": "no_such_backend"}))
+    assert Path("results/figures/sweep-optimal.png").exists()

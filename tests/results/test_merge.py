@@ -56,3 +56,24 @@ def test_different_matrices_under_one_name_stay_apart(cli):
         sweep(f"s{seed}", seed=seed, code={"name": "file", "path": "g.csv"}, s=1, delta=0.5)
     assert "kept apart" in cli("merge", "s0", "s1", "--out", "m.parquet").stderr
     assert sorted(gc.load("m.parquet").error_mean) == [0, 0.5]
+
+
+def test_a_large_seed_keeps_its_digits_beside_pooled_rows(cli):
+    sweep("in", name="a", seed=1)
+    sweep("in", name="b", seed=2)
+    sweep("in", name="c", seed=2**63 - 1, code="frc")
+    cli("merge", "in", "--out", "m.parquet")
+    assert set(gc.load("m.parquet").seed.dropna()) == {2**63 - 1}
+    assert set(gc.load("m.parquet", "in").seed.dropna()) == {1, 2, 2**63 - 1}
+
+
+def test_measures_are_not_mixed(cli):
+    sweep(name="a")
+    tail = {"measure": "tail", "threshold": 0, "code": "frc", "trials": 2}
+    sweep(name="b", **tail)
+    assert (
+        "each measure by itself" in cli("merge", "results", "--out", "m.parquet", status=2).stderr
+    )
+    with pytest.raises(gc.InputError, match="holds the measure error"):
+        sweep(name="a", **tail)
+    assert len(gc.plot(gc.load("results"))) == 2

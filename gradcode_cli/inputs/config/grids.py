@@ -82,8 +82,9 @@ class GridReader:
         if within and self.points > limits.GRID_POINTS:
             lists = [name for name in nodes if self.keys[name].axis]
             longest = max(lists, key=lambda name: len(self.value(name, nodes[name])))
+            lower = "".join(f", lower `{name}`" for name in grid.singles)
             message = (
                 f"the grid has {self.points:,} points, past the limit of {limits.GRID_POINTS:,}; "
-                "shorten an axis, or split the config."
+                f"shorten an axis{lower}, or split the config."
             )
             self.mistakes.add(nodes[longest], longest, message)

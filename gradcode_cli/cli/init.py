@@ -1,0 +1,16 @@
+import click
+
+from ..inputs.bundled import bundled, write_here
+from . import options
+
+
+@click.command("init", epilog=f"The names are: {', '.join(bundled())}.")
+@click.argument("name", default="starter")
+def command(name: str) -> None:
+    """Write a bundled config to NAME.yaml in this folder.
+
+    NAME is starter unless you give another. Nothing is overwritten.
+    """
+    path = write_here(name)
+    click.echo(f"Wrote {path}.")
+    click.echo(options.next_command("sweep", path))

@@ -1,0 +1,96 @@
+"""From results files to figure files."""
+
+import io
+import re
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import pandas
+
+from ..base.files import replacing, writable_folder
+from ..results import trial_table
+from ..results.schema import to_frame
+from ..results.store import Stored
+from .charts import Chart
+from .draw import every_chart
+from .figure import Figure, render
+from .quantity import Quantity
+from .style import code_looks
+
+_NO_DATE: dict[str, Any] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+
+
+@dataclass(frozen=True)
+class Options:
+    y: str | None = None
+    log: bool = False
+    theory: bool = True
+    together: bool = False
+
+
+def sources(files: Sequence[Stored]) -> list[Any]:
+    """Return each file's table, with a `source` that tells it from the others."""
+    stems = [file.path.stem for file in files]
+    names = stems if len(set(stems)) == len(stems) else [str(file.path) for file in files]
+    return [
+        to_frame(file.table).assign(source=name) for file, name in zip(files, names, strict=True)
+    ]
+
+
+def charts_of(files: Sequence[Stored], options: Options) -> Iterator[tuple[Path, Chart]]:
+    """Yield each chart with the results that it is named after. Measures never share one."""
+    sets: dict[object, list[Stored]] = defaultdict(list)
+    for file in files:
+        sets[file.layout if options.together else file.path].append(file)
+    suited = [own for own in sets.values() if options.y in (None, *own[0].layout.shown)]
+    for own in suited or sets.values():
+        layout, first = own[0].layout, own[0].path
+        y = Quantity.of(layout, options.y, options.log, options.theory)
+        folders = filter(trial_table.is_one, (file.path.with_suffix(".trials") for file in own))
+        kept = [
+            to_frame(trial_table.read(f, [layout])) for f in folders if y.column == "error_mean"
+        ]
+        trials = pandas.concat(kept).drop_duplicates() if len(kept) > 1 else next(iter(kept), None)
+        name = first if len(own) == 1 else first.with_stem("together")
+        for chart in every_chart(pandas.concat(sources(own)), layout, y, trials):
+            yield name, chart
+
+
+def figures_of(files: Sequence[Stored], options: Options) -> Iterator[tuple[Path, Figure]]:
+    looks = code_looks({code for file in files for code in file.table["code"].to_pylist()})
+    return ((path, render(chart, looks)) for path, chart in charts_of(files, options))
+
+
+def draw_files(
+    files: Sequence[Stored],
+    options: Options,
+    out: Path | None,
+    file_format: str,
+    warn: Callable[[str], None],
+) -> Iterator[Path]:
+    """Draw the results, and yield the figures' paths as they are written."""
+    for file in files:
+        if not len(file.table):
+            warn(f"{file.path} has no rows to draw.")
+    written: set[str] = set()
+    for path, figure in figures_of([file for file in files if len(file.table)], options):
+        folder = out or path.parent / "figures"
+        writable_folder(folder)
+        own = re.sub(r"[^0-9A-Za-z._]+", "-", str(figure.get_label())).strip("-")[:50]
+        names = (folder / f"{path.stem}-{own}{f'-{i}' * (i > 1)}.{file_format}" for i in count(1))
+        target = next(each for each in names if str(each).lower() not in written)
+        written.add(str(target).lower())
+        content = io.BytesIO()
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            figure.savefig(content, format=file_format, metadata=_NO_DATE[file_format])
+        if file_format != "svg" and any("Glyph" in str(each.message) for each in caught):
+            warn(f"No installed font has every character in {target}; try --format svg.")
+        with replacing(target) as handle:
+            handle.write(content.getvalue())
+        yield target

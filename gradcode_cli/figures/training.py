@@ -1,0 +1,71 @@
+"""Training runs: every scheme in one figure, against rounds and against time."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas
+
+from . import axes, words
+from .charts import Chart, pages
+from .quantity import Quantity
+
+PROBLEM = ("model", "data", "l2", "stragglers")
+"""Schemes are compared where these agree."""
+
+
+def with_schemes(table: Any) -> Any:
+    """Add `at_scheme`: all that tells one run of a problem from another, in words."""
+    others = ("code", "s", "delta", "decoder", "iteration", *PROBLEM)
+    rest = [name for name in axes.varying(table) if name not in others]
+    runs = table.groupby(axes.keys(table, "iteration"), sort=False)
+    names = pandas.Series("", table.index, dtype=object)
+    for _, rows in runs:
+        names[rows.index] = _scheme(rows.assign(is_off_load=False), rest)
+    return table.assign(at_scheme=names)
+
+
+def _scheme(rows: Any, rest: list[str]) -> str:
+    row = rows.iloc[0]
+    if row.code == "uncoded":
+        name = "uncoded, wait for all" if row.delta == 0 else "uncoded, ignore stragglers"
+        columns = ["delta"] * int(row.delta > 0) + ["decoder"] * (
+            row.decoder != "one-step" and row.delta > 0
+        )
+    else:
+        name = words.code_name(row.code)
+        columns = ["s", "delta"] + ["decoder"] * (row.decoder != "optimal")
+    shown = [*columns, *rest]
+    own = words.described(shown, [row[f"at_{column}"] for column in shown], rows)
+    if row.code == "uncoded" and row.delta == 0 and row.decoder not in ("one-step", "optimal"):
+        own = ", ".join(filter(None, [row.decoder, own]))
+    return ", ".join(filter(None, [name, own])) + " (diverged)" * bool(rows.diverged.any())
+
+
+def charts(table: Any, y: Quantity, both: bool = True) -> Iterator[Chart]:
+    """Rounds are on the left and time on the right, where every row has a clock."""
+    table = with_schemes(table).drop_duplicates(
+        [*(f"at_{c}" for c in PROBLEM), "at_scheme", "iteration"]
+    )
+    clocked = table.time_mean.notna()
+    for name, rows in (("loss", table[clocked]), ("loss-by-round", table[~clocked])):
+        if rows.empty:
+            continue
+        timed = both and name == "loss" and y.column != "time_mean"
+        sides = [("round", "iteration"), ("simulated time", "time_mean")][: 1 + timed]
+        rows = pandas.concat([rows.assign(at_against=a, x=rows[column]) for a, column in sides])
+        panel = [c for c in (*PROBLEM, "against") if rows[f"at_{c}"].nunique() > 1]
+        own = name if clocked.any() else "loss"
+        yield from pages(
+            Chart(own, rows.drop(columns="at_iteration"), y, "x", panel, ["scheme"], [])
+        )
+
+
+def frame(ax: Any, rows: Any) -> None:
+    """Show where the schemes part. An exact one falls to rounding, and a diverging one soars."""
+    finite = rows[(rows.y > 0) & (rows.y < float("inf"))].sort_values("iteration")
+    start, ends = finite.y.iloc[0], finite.groupby("at_scheme").y.min()
+    levels = ends[ends > 1e-9 * start]
+    bottom = max(ends.min() / 2, levels.min() / 100 if len(levels) else 1e-9 * start)
+    ax.set_ylim(bottom, 2 * min(finite.y.max(), 1000 * start))
+    if (last := finite.x[finite.y > bottom].max()) > 0:
+        ax.set_xlim(0, 1.03 * last)
