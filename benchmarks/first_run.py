@@ -8,8 +8,9 @@ from functools import partial
 from pathlib import Path
 
 import pandas as pd
+import yaml
 
-from . import measure
+from . import measure, paper
 from .report import Report
 
 RELEASE = "47b24f4"
@@ -25,14 +26,16 @@ def run(report: Report) -> None:
         report.figure("make paper in a fresh clone, HEAD", ours, "s")
         report.under(f"  time against {RELEASE}", ours / before, "×", 0.5)
 
-        sweep = ".venv/bin/gradcode", "sweep", "configs/paper.yaml", "--fresh"
-        before, ours = measure.in_turns(*(partial(_seconds, clone, *sweep) for clone in clones))
-        report.figure(f"its sweep again, warm, {RELEASE}", before, "s")
-        report.figure("its sweep again, warm, HEAD", ours, "s")
-        report.under(f"  time against {RELEASE}", ours / before, "×", 1.05)
+        part = Path(folder, "part.yaml")
+        part.write_text(yaml.safe_dump(paper.part(0)), "utf-8")
+        for title, config, most in (("Its sweep", paper.CONFIG, 1.05), ("Figures 2-4", part, 1)):
+            sweep = ".venv/bin/gradcode", "sweep", str(config), "--fresh"
+            before, ours = measure.in_turns(*(partial(_seconds, at, *sweep) for at in clones))
+            report.figure(f"{title}, warm, HEAD", ours, "s")
+            report.under(f"  time against {RELEASE}, at {before:.2f} s", ours / before, "×", most)
         before, ours = map(_means, clones)
         gap = (ours - before).abs().max(skipna=False)
-        report.under("  largest difference between their means", gap, "", 1e-12)
+        report.under("The paper's means differ by at most", gap, "", 1e-12)
 
 
 def _clone(commit: str, folder: Path) -> Path:
