@@ -82,11 +82,13 @@ class Columns:
         """Put matrices of one shape side by side."""
         if len(parts) == 1:
             return parts[0]
-        loads = np.concatenate([[0], *(np.diff(part.starts) for part in parts)])
+        starts = np.concatenate([[0], *(part.starts[1:] for part in parts)])
+        before = np.cumsum([0, *(len(part.rows) for part in parts[:-1])])
+        starts[1:] += np.repeat(before, [len(part.starts) - 1 for part in parts])
         weighted = any(len(part.values) for part in parts)
         values = np.concatenate([part.entries() for part in parts]) if weighted else ONES
         rows = np.concatenate([part.rows for part in parts])
-        return cls(parts[0].k, parts[0].n, np.cumsum(loads), rows, values)
+        return cls(parts[0].k, parts[0].n, starts, rows, values)
 
     def entries(self) -> np.ndarray:
         return self.values if len(self.values) else np.ones(len(self.rows))

@@ -23,9 +23,9 @@ def dense(given: np.ndarray) -> Parts:
     down, across = (1, k) if by_column else (n, 1)
     weighted = _gather(cells, k, down, across, starts, rows, values)
     count = starts[n]
-    if most > count:
-        return starts, rows[:count].copy(), values[: count if weighted else 0].copy()
-    return starts, rows[:count], values if weighted else np.empty(0)
+    rows, values = rows[:count], values[:count] if weighted else np.empty(0)
+    # A view would keep the whole of a mostly empty buffer alive.
+    return (starts, rows.copy(), values.copy()) if most > 2 * count else (starts, rows, values)
 
 
 def sparse(given: Any) -> Parts:

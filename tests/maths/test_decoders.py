@@ -26,12 +26,13 @@ def awkward(kind):
         "real duplicate": real[:, rng.integers(15, size=40)] * rng.normal(size=40),
         "low rank": rng.normal(size=(30, 6)) @ rng.normal(size=(6, 40)),
         "badly scaled": real * 10.0 ** rng.integers(-30, 30, size=40),
+        "scaled columns": g * rng.normal(size=40),
         "one task": np.ones((1, 3)),
     }[kind]
 
 
 KINDS = ["plain", "tall", "very wide", "duplicate", "empty", "zero", "real", "real duplicate"]
-KINDS += ["low rank", "badly scaled", "one task"]
+KINDS += ["low rank", "badly scaled", "scaled columns", "one task"]
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -43,6 +44,28 @@ def test_optimal_matches_an_svd(kind):
         assert curve[r] == pytest.approx(expected, abs=1e-8)
         assert found.error == pytest.approx(expected, abs=1e-8)
         assert np.square(g[:, :r] @ found.weights - 1).sum() == pytest.approx(expected, abs=1e-8)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_optimal_weights_are_the_least_on_unit_columns(kind):
+    g = awkward(kind)
+    lengths = np.where(g.any(axis=0), np.linalg.norm(g, axis=0), 1)
+    least = np.linalg.pinv(g / lengths, rcond=1e-12).sum(axis=1)
+    assert gc.decode(g).weights * lengths == pytest.approx(least, abs=1e-8)
+
+
+@pytest.mark.parametrize("scale", [1e-305, 1e-150, 1e150, 1e305])
+@pytest.mark.parametrize("kind", ["tall", "real"])
+def test_optimal_takes_entries_of_any_size(kind, scale):
+    g = awkward(kind)[:, :9]
+    assert gc.error_curve(g * scale) == pytest.approx(gc.error_curve(g))
+    assert gc.decode(g * scale).weights * scale == pytest.approx(gc.decode(g).weights)
+
+
+@pytest.mark.parametrize("kind", ["tall", "real"])
+def test_weights_too_large_for_a_double_are_refused(kind):
+    with pytest.raises(gc.GradcodeError, match="weights overflowed"):
+        gc.decode(awkward(kind) * 1e-315)
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -11,7 +11,7 @@ from support import DATA, sweep
 import gradcode_cli as gc
 from gradcode_cli.maths.columns import Columns
 from gradcode_cli.maths.decoders import cost
-from gradcode_cli.maths.decoders.optimal import iterative, orthogonal
+from gradcode_cli.maths.decoders.optimal import iterative, orthogonal, repeats
 from gradcode_cli.maths.kernels import prefetch
 
 CASES = [("bgc", 2), ("bgc", 3), ("bgc", 10), ("rbgc", 3), ("regular", 3), ("ramanujan", 4)]
@@ -52,6 +52,30 @@ def test_the_quick_stop_at_large_k_keeps_its_tolerance():
     assert not cost.thorough(k, 21_000, False)
     x = sparse.linalg.lsqr(a, np.ones(k), atol=1e-12, btol=1e-12)[0]
     assert gc.decode(a).error == pytest.approx(np.square(a @ x - 1).sum(), abs=1e-9 * k)
+
+
+@pytest.mark.parametrize("layers", [2, 3, 5])
+def test_merging_equal_rows_changes_no_error(layers, monkeypatch):
+    monkeypatch.setattr(repeats, "FROM", 0)
+    g = gc.make_code("layered", k=400, s=10, layers=layers)
+    for a in (g[:, :30], g[:, : 40 * layers], g[:, :300] * np.arange(300), g):
+        assert repeats.merged(Columns.of(a))[0].k <= 40 * layers
+        expected = reference.optimal(a.toarray())
+        assert iterative.solve(Columns.of(a)).error == pytest.approx(expected, abs=4e-7)
+    assert repeats.merged(Columns.of(gc.make_code("bgc", k=400, s=10))) is None
+
+
+@pytest.mark.parametrize("layers", [2, 3, 5])
+def test_a_large_layered_code_matches_its_closed_form(layers):
+    """With many survivors, Ax is free but for the same sum over each layer's covered batches."""
+    g = gc.make_code("layered", k=100_000, s=10, layers=layers)
+    sizes = np.array([10 // layers + (layer < 10 % layers) for layer in range(layers)])
+    for a in (g[:, :60_000], g):
+        held = np.split(a.sum(axis=1) > 0, np.cumsum(sizes)[:-1] * 10_000)
+        batches = np.array([layer.sum() for layer in held]) / sizes
+        best = sizes.sum() / (sizes / batches).sum()
+        expected = 100_000 - sizes @ batches + sizes @ ((best - batches) ** 2 / batches)
+        assert gc.decode(a).error == pytest.approx(expected, abs=1e-5)
 
 
 def test_an_unconverged_solve_falls_back_or_stops(monkeypatch):

@@ -106,6 +106,7 @@ DECODERS = Registry(
         weights=_algorithmic.weights,
         errors=_algorithmic.errors,
         cost=cost.algorithmic,
+        coverage=_algorithmic.coverage,
         scaled=True,
         stepwise=True,
     ),

@@ -15,6 +15,9 @@ from .spectral_norm import gram_product, squared_norms
 
 _UNCONVERGED = "‖A‖₂² did not converge; give the algorithmic decoder a number as nu."
 
+_TRIALS = 64
+"""Trials at a time in `coverage`, since each fills an array of errors for every step."""
+
 
 def weights(matrix: Columns, s: float, steps: int, nu: float | str) -> np.ndarray:
     """Return x with 1 − Ax = uₜ at the last step."""
@@ -31,7 +34,7 @@ def weights(matrix: Columns, s: float, steps: int, nu: float | str) -> np.ndarra
 def errors(sets: Survivors, steps: int, nu: float | str) -> Found:
     trials, points = sets.counts.shape
     out, failure = np.empty((trials, points, steps)), None
-    vectors = aligned(sets.code.k, LANES), aligned(sets.code.k, LANES), np.empty(LANES)
+    vectors = _vectors(sets.code.k)
     for first in range(0, points, LANES):
         lanes = np.minimum(np.arange(first, first + LANES), points - 1)
         counts = np.ascontiguousarray(sets.counts[:, lanes])
@@ -39,9 +42,28 @@ def errors(sets: Survivors, steps: int, nu: float | str) -> Found:
         if np.isnan(rates).any():
             failure = _UNCONVERGED
         found = np.empty((trials, steps, LANES))
-        _descend(*sets.code.arrays, sets.order, counts, rates, *vectors, found)
+        _descend(
+            *sets.code.arrays, sets.order, counts, rates, *vectors, found, np.empty((trials, 0))
+        )
         out[:, first : first + LANES] = found.transpose(0, 2, 1)[:, : points - first]
     return Found(out, np.zeros((trials, points), dtype=bool), failure)
+
+
+def coverage(sets: Survivors, steps: int, nu: float | str) -> np.ndarray:
+    trials, k = len(sets.counts), sets.code.k
+    counts = np.repeat(sets.counts[:, -1:], LANES, axis=1)
+    rates = 1 / _nus(Survivors(sets.code, sets.s, sets.order, counts), nu)
+    last = np.empty((trials, k))
+    for first in range(0, trials, _TRIALS):
+        some = slice(first, first + _TRIALS)
+        unused = np.empty((len(last[some]), steps, LANES))
+        given = sets.order[some], counts[some], rates[some]
+        _descend(*sets.code.arrays, *given, *_vectors(k), unused, last[some])
+    return 1 - last
+
+
+def _vectors(k: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    return aligned(k, LANES), aligned(k, LANES), np.empty(LANES)
 
 
 def _nus(sets: Survivors, nu: float | str) -> np.ndarray:
@@ -66,7 +88,9 @@ def _descend(
     product: np.ndarray,
     mask: np.ndarray,
     out: np.ndarray,
+    last: np.ndarray,
 ) -> None:
+    """Write each step's errors to `out`, and lane 0's final u to `last`, if that has room."""
     zero = spread(0.0)
     for trial in range(len(order)):
         for i in range(0, u.size, LANES):
@@ -82,3 +106,5 @@ def _descend(
                 store(u, i, left)
                 store(product, i, zero)
             store(out, (trial * out.shape[1] + t) * LANES, error)
+        for i in range(last.shape[1]):
+            last[trial, i] = u[i, 0]

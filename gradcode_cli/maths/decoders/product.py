@@ -22,8 +22,8 @@ def images(sets: Survivors, weights: np.ndarray) -> np.ndarray:
 
 def error_of(matrix: Columns, weights: np.ndarray) -> float:
     """Return ‖Ax − 1‖², which is infinite or NaN if it overflows."""
-    with np.errstate(over="ignore"):
-        return float(np.square(image(matrix, weights) - 1.0).sum())
+    misses = image(matrix, weights) - 1.0
+    return float(np.einsum("i,i", misses, misses))  # unlike a dot product, it never warns
 
 
 @kernel
@@ -37,7 +37,8 @@ def _add_images(
     out: np.ndarray,
 ) -> None:
     for trial in range(len(out)):
+        row = out[trial]
         for j in range(counts[trial, -1]):
             column, x = order[trial, j], weights[trial, j]
             for p in range(np.uint64(starts[column]), np.uint64(starts[column + 1])):
-                out[trial, rows[p]] += values[p] * x if len(values) else x
+                row[rows[p]] += values[p] * x if len(values) else x

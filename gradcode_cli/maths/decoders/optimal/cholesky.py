@@ -8,7 +8,7 @@ A Gram matrix squares the condition number, so every pivot and every result is c
 import numpy as np
 
 from ...columns import Survivors
-from ...kernels.compiler import kernel
+from ...kernels.compiler import inner, kernel
 from ...kernels.lanes import LANES, aligned, load, padded, spread, store, total
 from .. import EXACT
 from .rank import TOLERANCE, probes
@@ -225,7 +225,7 @@ def _factor(
     return last, False
 
 
-@kernel
+@inner
 def _misfit(
     starts: np.ndarray,
     rows: np.ndarray,

@@ -8,10 +8,11 @@ part that all columns share would swamp it at large s.
 import numpy as np
 
 from ...columns import Columns
-from ...kernels.compiler import kernel
+from ...kernels.compiler import inner, kernel
 from .. import EXACT, cost
 from ..found import Decoded
 from ..product import image
+from . import repeats
 from .peeling import peeled
 
 TOLERANCE = 1e-9
@@ -25,12 +26,35 @@ _THOROUGH = 1e-19
 
 MAX_ITERATIONS = 20_000
 
+_PATIENCE = 10
+"""How many times more iterations a merged matrix gets: at some δ it is square, and slow."""
+
 _ROW_RATIO = 1e-4
 """Rows that differ in size by more than this can give singular values that go unseen."""
 
 
 def solve(matrix: Columns) -> Decoded | None:
     """Decode, or return None if the solver does not converge."""
+    k, held = matrix.k, np.zeros(matrix.k)
+    held[matrix.rows] = 1
+    thorough = cost.thorough(k, matrix.n, len(matrix.values) > 0)
+    if smaller := repeats.merged(matrix):
+        x, left = _fit(*smaller, thorough, _PATIENCE * MAX_ITERATIONS)
+    else:
+        x, left = _fit(matrix, held, thorough, MAX_ITERATIONS)
+    # Report the error that x really has, and only if the recurrence has kept to it.
+    squares = np.square(image(matrix, x) - held)
+    true = squares.sum()
+    if not abs(true - left) < 0.1 * TOLERANCE * k:
+        return None
+    doubtful = thorough and true > TOLERANCE * k and _blind(matrix, squares)
+    return Decoded(x, float(k - held.sum() + true), bool(doubtful))
+
+
+def _fit(
+    matrix: Columns, target: np.ndarray, thorough: bool, budget: int
+) -> tuple[np.ndarray, float]:
+    """Return x, and ‖Ax − target‖² by the recurrence, which is NaN if the budget runs out."""
     # Columns of like length go together, so that the processor predicts the inner loops.
     loads = np.diff(matrix.starts)
     order = np.argsort(np.minimum(loads, 255).astype(np.uint8), kind="stable")
@@ -41,28 +65,16 @@ def solve(matrix: Columns) -> Decoded | None:
     else:
         lengths, sums = np.ones(n), loads[order].astype(float)
         scales = 1 / np.maximum(sums, 1)
-    held = np.zeros(k)
-    held[matrix.rows] = 1
     # Start from the best equal weights, which are exact for a regular code with no stragglers.
-    x, budget = np.ones(n), min(MAX_ITERATIONS, 200 + 10 * min(k, n))
-    reached = image(matrix, x)
-    factor = reached.sum() / (reached @ reached or 1.0)
-    x *= factor
-    residual = held - factor * reached
-    scratch = np.empty(k), np.zeros((2, n)), np.empty((2, budget))
-    thorough = cost.thorough(k, n, len(matrix.values) > 0)
+    reached = image(matrix, np.ones(n))
+    factor = (reached * target).sum() / (reached @ reached or 1.0)
+    x, residual = np.full(n, factor), target - factor * reached
+    scratch = reached, np.zeros((2, n)), np.empty((2, min(budget, 200 + 10 * min(k, n))))
     most = _THOROUGH * k if thorough else np.inf
     left = _conjugate_gradients(*matrix.arrays, sums, scales, most, residual, *scratch, x)
-    del reached, residual, scratch
-    # Report the error that x really has, and only if the recurrence has kept to it.
-    squares = np.square(image(matrix, x) - held)
-    true = squares.sum()
-    if not abs(true - left) < 0.1 * TOLERANCE * k:
-        return None
     result = np.empty(n)
     result[order] = x / lengths
-    doubtful = thorough and true > TOLERANCE * k and _blind(matrix, squares)
-    return Decoded(result, float(k - held.sum() + true), bool(doubtful))
+    return result, left
 
 
 def _blind(matrix: Columns, squares: np.ndarray) -> bool:
@@ -151,7 +163,7 @@ def _conjugate_gradients(
     return np.nan
 
 
-@kernel
+@inner
 def _ritz_values_above(alphas: np.ndarray, betas: np.ndarray, steps: int, bound: float) -> bool:
     """Test whether the Lanczos matrix minus `bound` is positive definite."""
     pivot = 1 / alphas[0] - bound

@@ -16,11 +16,13 @@ _FIRM = 1e-6
 def factored(matrix: Columns) -> Decoded:
     k, n = matrix.k, matrix.n
     factors = orthogonal.factor(matrix)
-    trace, weights = factors.trace, _least(factors)
+    trace, rank, weights = factors.trace, len(factors.kept), _least(factors)
     del factors
     error, doubtful = trace[ERROR, n], False
     if not trace[RISK, n] < ACCURACY * k:
         (error,), (doubtful,) = careful.settle(matrix, trace, np.array([n]))
+    elif rank == n and weights is not None and np.count_nonzero(weights) == n:
+        return Decoded(weights, float(error))  # back substitution adds no more than that risk
 
     def miss(x: np.ndarray) -> float:
         return abs(error_of(matrix, x) - error)

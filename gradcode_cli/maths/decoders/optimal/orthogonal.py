@@ -1,7 +1,7 @@
 """The whole optimal curve by Householder QR in column order, for any entries.
 
-The work array has a row for each unit column, then one for the target 1, then a spare row of
-zeros. A column's row ends as its column of R, and the target's as Qᵀ1.
+The work array has a row for each unit column, then one for the target 1, then a spare one. A
+column's row ends as its column of R, and the target's as Qᵀ1.
 """
 
 from typing import NamedTuple
@@ -9,12 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...columns import Columns, Survivors
-from ...kernels.compiler import kernel
+from ...kernels.compiler import inner, kernel
 from ...kernels.lanes import LANES, aligned, load, padded, spread, store, total
 from .rank import ACCURACY, TOLERANCE, probes
 
 BLAS_FROM = 256
 _PANEL = 48
+
+_GROUP = 8
+"""Columns whose reflections reach the later ones together, while those are in the cache."""
 
 _ROUNDING = 4e-16
 """About how far the reflections move a unit column."""
@@ -33,6 +36,9 @@ DISTANCE   how far the last of them is from the span of the others, over ‖(w, 
 LENGTH     the length of the last of them
 """
 
+_WEAKEST, _VOLUME, _UNPROVEN, _DOTS = range(LANES, LANES + 4)
+"""Places in the state that `_reflect` carries between panels, after the estimate of x."""
+
 
 class Factors(NamedTuple):
     work: np.ndarray
@@ -50,7 +56,7 @@ class Factors(NamedTuple):
 def factor(matrix: Columns) -> Factors:
     k, n = matrix.k, matrix.n
     step = _PANEL if min(k, n) >= BLAS_FROM else 0
-    work, trace, kept, vs, solved, state = _arrays(k, n, step or 1)
+    work, trace, kept, vs, solved, state = _arrays(k, n, step or _GROUP + 2)
     _spread_out(*matrix.arrays, np.arange(n), n, k, work, trace, state)
     probe, rank, zero_one = probes(padded(n)), 0, not len(matrix.values)
     for first in range(0, n, step or n or 1):
@@ -62,7 +68,7 @@ def factor(matrix: Columns) -> Factors:
             t = np.linalg.inv(np.triu(v @ v.T, 1) + np.eye(len(v)))
             for rest in np.array_split(work[last:n, top:], 1 + (n - last) // 512):
                 rest -= rest @ v.T @ t @ v
-        vs[:] = 0
+            vs[:] = 0
     return Factors(work, trace, kept[:rank])
 
 
@@ -75,14 +81,21 @@ def fill(sets: Survivors, out: np.ndarray, weights: np.ndarray | None = None) ->
     trials = np.flatnonzero(np.minimum(counts, k) < BLAS_FROM)
     n = int(counts[trials].max(initial=0))
     given = *sets.code.arrays, sets.order, sets.counts, trials, k, probes(padded(n))
-    _many(*given, *_arrays(k, n, 1), out, np.empty((0, 0)) if weights is None else weights)
+    _many(*given, *_arrays(k, n, _GROUP + 2), out, np.empty((0, 0)) if weights is None else weights)
 
 
 def _arrays(k: int, n: int, panel: int) -> tuple[np.ndarray, ...]:
     height, most = n + 2, min(k, n)
-    rows = aligned(height + panel, padded(k))
+    rows = aligned(height + min(panel, most + 2), padded(k))
     trace, kept = np.empty((6, n + 1)), np.empty(most, dtype=np.int64)
-    return rows[:height], trace, kept, rows[height:], np.empty((most, LANES)), np.empty(LANES + 3)
+    return (
+        rows[:height],
+        trace,
+        kept,
+        rows[height:],
+        np.empty((most, LANES)),
+        np.empty(_DOTS + height),
+    )
 
 
 @kernel
@@ -142,23 +155,31 @@ def _spread_out(
         for c in range(j * width, (j + 1) * width, LANES):
             store(work, c, spread(0.0))
         first, last = np.uint64(starts[order[j]]), np.uint64(starts[order[j] + 1])
-        peak = square = 0.0
+        if uncovered:
+            for p in range(first, last):
+                uncovered -= work[target, rows[p]] == 0
+                work[target, rows[p]] = 1.0
         for p in range(first, last):
-            peak = max(peak, abs(values[p]) if len(values) else 1.0)
-            uncovered -= work[target, rows[p]] == 0
-            work[target, rows[p]] = 1.0
-        for p in range(first, last):
-            work[j, rows[p]] = entry = values[p] / peak if len(values) else 1.0
-            square += entry * entry
-        length = np.sqrt(max(square, 1.0))
-        for c in range(j * width, (j + 1) * width, LANES):
-            store(work, c, load(work, c) * spread(1 / length))
-        trace[UNCOVERED, j + 1], trace[LENGTH, j + 1] = uncovered, peak * length
+            work[j, rows[p]] = values[p] if len(values) else 1.0
+        shrunk = 1.0
+        while True:  # more than once only if the squares would overflow or vanish
+            squares = spread(0.0)
+            for c in range(j * width, (j + 1) * width, LANES):
+                squares = squares + load(work, c) * load(work, c)
+            length = np.sqrt(total(squares))
+            fits = 1e-140 < length < 1e140 or not 1e-200 < shrunk < 1e200 or first == last
+            scale = 1 / max(length, 1e-300) if fits else 2.0**-500 if length > 1 else 2.0**500
+            for c in range(j * width, (j + 1) * width, LANES):
+                store(work, c, load(work, c) * spread(scale))
+            if fits:
+                break
+            shrunk /= scale
+        trace[UNCOVERED, j + 1], trace[LENGTH, j + 1] = uncovered, shrunk * length
     for i in range(k):
         work[target, i] = 1.0
     store(state, 0, spread(0.0))
-    state[LANES] = state[LANES + 1] = 1.0
-    state[LANES + 2] = 0.0
+    state[_WEAKEST] = state[_VOLUME] = 1.0
+    state[_UNPROVEN] = 0.0
 
 
 @kernel
@@ -178,24 +199,28 @@ def _reflect(
 ) -> int:
     """Reduce columns first … last − 1 and the target, and return the new rank.
 
-    Reflection i is I − vvᵀ, with v in row i of `vs`, cyclically. `solved` is R⁻ᵀ times the probes,
-    so its sum weighted by Qᵀ1 estimates ‖x‖. `state` carries that sum between calls, with the
-    least distance kept, the volume that the kept columns span, and whether a cut is unproven.
+    Reflection i is I − vvᵀ, with v in row i of `vs`, cyclically. The later columns owe the newest
+    one: `state` holds their vᵀy, and they subtract it in the pass that finds the next vᵀy.
+    `solved` is R⁻ᵀ times the probes, so its sum weighted by Qᵀ1 estimates ‖x‖.
     """
     target, width = len(work) - 2, work.shape[1]
-    zero, x = spread(0.0), load(state, 0)
-    weakest, volume, unproven = state[LANES], state[LANES + 1], state[LANES + 2]
+    zero, x, passed = spread(0.0), load(state, 0), rank
     for j in range(first, last):
-        at, left = j * width, rank // LANES * LANES
-        v = rank % len(vs) * width
-        tail = load(probe, j * LANES)
-        for i in range(rank):
-            tail = tail - spread(work[j, i]) * load(solved, i * LANES)
+        state[_DOTS + j] = 0.0
+    state[_DOTS + target + 1] = 0.0
+    for j in range(first, last):
+        at, slot, before = j * width, rank % len(vs), rank
+        owed, left = (rank - 1) % len(vs) * width, max(rank - 1, 0) // LANES * LANES
+        v, dot, square = slot * width, spread(state[_DOTS + j]), zero
         for c in range(left, width, LANES):
-            store(vs, v + c, load(work, at + c))
+            column = load(work, at + c) - dot * load(vs, owed + c)
+            store(work, at + c, column)
+            store(vs, v + c, column)
         for i in range(left, rank):
-            vs[rank % len(vs), i] = 0.0
-        square = zero
+            vs[slot, i] = 0.0
+        tail = load(probe, j * LANES)
+        for i in range(np.uint64(rank)):
+            tail = tail - spread(work[j, i]) * load(solved, np.int64(i) * LANES)
         for c in range(left, width, LANES):
             square = square + load(vs, v + c) * load(vs, v + c)
             store(work, at + c, load(work, at + c) - load(vs, v + c))
@@ -203,56 +228,82 @@ def _reflect(
         error, length = trace[ERROR, j], trace[LENGTH, j + 1]
         if rank == k or distance <= TOLERANCE * growth:
             # Independent integer columns span a volume of at least 1.
-            most = volume * length * (distance + 100 * _ROUNDING * growth)
+            most = state[_VOLUME] * length * (distance + 100 * _ROUNDING * growth)
             if rank < k - trace[UNCOVERED, j + 1] and length > 0 and not (zero_one and most < 1):
-                unproven = 1.0
+                state[_UNPROVEN] = 1.0
         else:
-            head = vs[rank % len(vs), rank]
+            head = vs[slot, rank]
             work[j, rank] = diagonal = -distance if head > 0 else distance
             store(solved, rank * LANES, tail / spread(diagonal))
             scale = spread(1 / np.sqrt(distance * (distance + abs(head))))
-            vs[rank % len(vs), rank] = head - diagonal
-            for c in range(v + left, v + width, LANES):
-                store(vs, c, load(vs, c) * scale)
-            for later in range(j + 1, last + 1, 4):
-                _mirror(vs, v, work, later, last, left)
+            vs[slot, rank] = head - diagonal
+            dot = zero
+            for c in range(left, width, LANES):
+                store(vs, v + c, load(vs, v + c) * scale)
+                dot = dot + load(vs, v + c) * load(work, target * width + c)
+            dot = spread(total(dot))
+            for c in range(left, width, LANES):
+                at = target * width + c
+                store(work, at, load(work, at) - dot * load(vs, v + c))
             x = x + spread(work[target, rank]) * load(solved, rank * LANES)
-            weakest, volume = min(weakest, distance / growth), volume * distance * length
+            state[_WEAKEST] = min(state[_WEAKEST], distance / growth)
+            state[_VOLUME] *= distance * length
             kept[rank] = j
             rank += 1
             error = 0.0
-            for i in range(rank, k):
+            for i in range(np.uint64(rank), np.uint64(k)):
                 error += work[target, i] * work[target, i]
-        moved, turned = _ROUNDING * np.sqrt(total(x * x)), _ROUNDING / weakest
+        end = min(last, (j // _GROUP + 1) * _GROUP)
+        if j + 1 == end:
+            before, passed, end = passed, rank, last
+        _advance(vs, before, rank, work, state, j + 1, end)
+        moved, turned = _ROUNDING * np.sqrt(total(x * x)), _ROUNDING / state[_WEAKEST]
         slack = moved * (moved + 2 * np.sqrt(error)) + turned * turned * error
         trace[ERROR, j + 1], trace[DISTANCE, j + 1] = error, distance / growth
         trace[SLACK, j + 1] = slack
-        trace[RISK, j + 1] = slack + 1e3 * unproven * abs(error - trace[UNCOVERED, j + 1])
+        trace[RISK, j + 1] = slack + 1e3 * state[_UNPROVEN] * abs(error - trace[UNCOVERED, j + 1])
     store(state, 0, x)
-    state[LANES], state[LANES + 1], state[LANES + 2] = weakest, volume, unproven
     return rank
 
 
-@kernel
-def _mirror(vs: np.ndarray, v: int, work: np.ndarray, row: int, last: int, left: int) -> None:
-    """Subtract v·(vᵀy) from four rows y. The target stands in for `last`, the spare for later."""
-    target, width = len(work) - 2, work.shape[1]
-    e = width * (row if row < last else target)
-    f = width * (row + 1 if row + 1 < last else target + (row + 1 > last))
-    g = width * (row + 2 if row + 2 < last else target + (row + 2 > last))
-    h = width * (row + 3 if row + 3 < last else target + (row + 3 > last))
-    p = q = r = s = spread(0.0)
-    for c in range(left, width, LANES):
-        u = load(vs, v + c)
-        p, q = p + u * load(work, e + c), q + u * load(work, f + c)
-        r, s = r + u * load(work, g + c), s + u * load(work, h + c)
-    p, q, r, s = spread(total(p)), spread(total(q)), spread(total(r)), spread(total(s))
-    for c in range(left, width, LANES):
-        u = load(vs, v + c)
-        store(work, e + c, load(work, e + c) - p * u)
-        store(work, f + c, load(work, f + c) - q * u)
-        store(work, g + c, load(work, g + c) - r * u)
-        store(work, h + c, load(work, h + c) - s * u)
+@inner
+def _advance(
+    vs: np.ndarray,
+    since: int,
+    rank: int,
+    work: np.ndarray,
+    state: np.ndarray,
+    first: int,
+    last: int,
+) -> None:
+    """Finish reflection i − 1 and begin i, for i = since … rank − 1, in rows first … last − 1.
+
+    Four rows go together, with the spare row making up the number.
+    """
+    spare, width = len(work) - 1, work.shape[1]
+    start = (since - 1) % len(vs) * width
+    for e in range(first, last, 4):
+        f, g, h = e + 1, e + 2, e + 3
+        f, g, h = f if f < last else spare, g if g < last else spare, h if h < last else spare
+        p, q, r, s = state[_DOTS + e], state[_DOTS + f], state[_DOTS + g], state[_DOTS + h]
+        v = start
+        for i in range(since, rank):
+            owed, v = v, v + width if v + width < vs.size else 0
+            next_p = next_q = next_r = next_s = spread(0.0)
+            for c in range(max(i - 1, 0) // LANES * LANES, width, LANES):
+                old, new = load(vs, owed + c), load(vs, v + c)
+                w = load(work, e * width + c) - spread(p) * old
+                x = load(work, f * width + c) - spread(q) * old
+                y = load(work, g * width + c) - spread(r) * old
+                z = load(work, h * width + c) - spread(s) * old
+                store(work, e * width + c, w)
+                store(work, f * width + c, x)
+                store(work, g * width + c, y)
+                store(work, h * width + c, z)
+                next_p, next_q = next_p + new * w, next_q + new * x
+                next_r, next_s = next_r + new * y, next_s + new * z
+            p, q, r, s = total(next_p), total(next_q), total(next_r), total(next_s)
+        state[_DOTS + e], state[_DOTS + f], state[_DOTS + g], state[_DOTS + h] = p, q, r, s
 
 
 @kernel

@@ -12,7 +12,10 @@ from ...kernels.compiler import kernel
 def fill(sets: Survivors, out: np.ndarray) -> None:
     starts, rows, _ = sets.code.arrays
     _blocks(starts, rows, sets.order, sets.counts, np.empty(sets.code.k, dtype=np.int64), out)
-    if np.isnan(out).any() and (np.diff(starts)[sets.order[:, :1]] <= 2).any():
+    # Look at a few columns first, to spare other codes the wait for a kernel that does nothing.
+    first = sets.order[:, :8]
+    unused = np.arange(first.shape[1]) >= np.maximum(sets.counts[:, :1], 1)
+    if np.isnan(out).any() and ((starts[first + 1] - starts[first] <= 2) | unused).all(1).any():
         forest = np.empty((5, sets.code.k), dtype=np.int64)
         _edges(starts, rows, sets.order, sets.counts, *forest, out)
 
