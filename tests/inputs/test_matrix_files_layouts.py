@@ -177,7 +177,9 @@ def test_what_can_only_be_one_thing_needs_no_layout(capsys):
     cycle = nx.to_pandas_edgelist(nx.cycle_graph(6, nx.DiGraph)).assign(weight=0.5)
     assert np.array_equal(read(cycle.to_csv()), linalg.circulant([0, 0.5, 0, 0, 0, 0.5]))
     i, j = np.nonzero(FANO)
-    assert np.array_equal(read(pd.DataFrame({"col": j, "row": i}).to_csv(index=False)), FANO)
+    assert np.array_equal(
+        read(pd.DataFrame({"value": 1, "col": j, "row": i}).to_csv(index=False)), FANO
+    )
 
 
 def test_named_columns_of_pairs_hold_whichever_way_round():
@@ -205,6 +207,10 @@ def test_a_size_line_gives_what_the_indices_cannot():
         ("lists", "1 2 3\n\n2 3 4\n1 4\n", "row 2 is blank"),
         ("lists", "1 2 3\n2 4 -1\n", "row 2 has -1"),
         ("lists", "1 2 3\n2 4.5\n", "row 2 has 4.5"),
+        ("lists", "x 2 3\n2 1 4\n", "row 1, column 1 is text"),
+        ("lists", ",2,3\n2,1,4\n", "row 1, column 1 is empty"),
+        ("edges", "about 0,1\n1,2\n", "row 1, column 1 is text"),
+        (None, "row,col,value\n0,1,\n2,2,\n", "row 2, column 3 is empty"),
         ("lists", "1 2 3\n2 x 4\n", "row 2, column 2 is text"),
         ("lists", "0,1,2\n" + lines(BLOCKS, ","), "may be a header"),
         ("lists", "7 3\n" + lines(BLOCKS), "may give the size"),
@@ -262,6 +268,10 @@ def test_an_index_of_two_levels():
     for names in (["rack", "slot"], None):
         levels = pd.MultiIndex.from_arrays(np.divmod(np.arange(7), 2), names=names)
         assert np.array_equal(read(pd.DataFrame(FANO, index=levels).to_csv()), FANO)
+
+
+def test_a_lost_head_is_no_second_index():
+    assert np.array_equal(read(pd.DataFrame(FANO).to_csv().replace(",0,", ",,", 1)), FANO)
 
 
 def test_an_empty_last_column_is_refused():

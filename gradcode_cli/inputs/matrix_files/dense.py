@@ -6,9 +6,9 @@ from collections import Counter
 import numpy as np
 
 from ...base.errors import InputError
-from ..text_files import cells, numbers
+from ..text_files import cells
 from ..text_files.cells import Row
-from . import labels
+from . import entries, labels
 from .options import Options, either
 
 
@@ -26,7 +26,7 @@ def read(rows: list[Row], mark: str, options: Options) -> np.ndarray:
             )
     n = width - skip
     flat = [cell for row in rows for cell in row.cells[skip:]]
-    found = numbers.read(
+    found = entries.read(
         flat, mark, lambda at: _place(rows[at // n], skip + at % n), "write 0 for no task"
     )
     if size and sorted(map(int, size.cells[:2])) not in (sorted((len(rows), n)), [len(rows)]):

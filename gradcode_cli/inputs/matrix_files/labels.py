@@ -146,6 +146,15 @@ def _declared(rows: list[Row], left: int, above: list[str], heads: list[str]) ->
     if not heads:
         return int(bool(above) and identify(1))
     unnamed = next((j for j, head in enumerate(heads) if not is_index_head(head)), 0)
+    for j in range(1, unnamed):
+        # A head that was lost over a column of entries is no second level of the index.
+        if (
+            not heads[j]
+            and identify(j)
+            and len({"".join(row.cells[left + j :][:1]) for row in rows}) < len(rows)
+        ):
+            unnamed = j
+            break
     odd = next(j for j, head in enumerate(heads) if stem(head) == stem(heads[-1]))
     uniform = len(set(map(stem, heads[odd:]))) == 1 and (odd == 1 or len(heads) - odd > 1)
     levels = range(1, odd + 1) if uniform and odd <= _LEVELS else ()

@@ -49,6 +49,8 @@ def guess(table: np.ndarray) -> list[str]:
         return []
     if min(table.shape) == 1:
         return ["lists"] if _whole(table) else []
+    if table.shape[1] == 3 and len(table) > 5 and not _whole(np.abs(table[:, 0])):
+        return ["triplets"] if _is_pairs(table[:, [1, 2, 0]]) else []  # with the value first
     if not _whole(table[:100, :2], -1) or _is_vandermonde(table) or _is_vandermonde(table.T):
         return []
     found = ["lists"] if _whole(table[:100], -1) and is_lists(Listing.of(table)) else []

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.errors import InputError
-from ..text_files import cells, numbers
+from ..text_files import cells
 from ..text_files.cells import Row, is_label
-from . import labels, sizes
+from . import entries, labels, sizes
 from .listings import Listing
 from .options import Options, either
 from .outliers import counts, shown
@@ -16,21 +16,37 @@ from .outliers import counts, shown
 EMPTY = "-"
 """A list with nothing in it."""
 
-_HEADS = {
-    "edges": r"(source target|src dst|from to|u v|(node|vertex)_?1 (node|vertex)_?2)( weight| w)?",
-    "triplets": r"(rows? col(umn)?s?|col(umn)?s? rows?|i j)( values?| vals?| v| x| data| weight)?",
+_PAIRS = {
+    "edges": ("source target", "src dst", "from to", "u v", "node1 node2", "vertex1 vertex2"),
+    "triplets": ("row col", "row column", "rows cols", "i j", "task worker"),
 }
+"""The heads that name a layout, as row and column."""
+
+_VALUES = ("value", "values", "val", "vals", "v", "x", "w", "weight", "data", "entry")
 _OWN_NUMBER = r"worker|block|task|node|vertex|machine|row|id"
 
 
 def named_layout(rows: list[Row]) -> str | None:
     """Return the layout that a header such as `source,target` names."""
     heads, body = _parted(rows)
-    words = " ".join(head.lower() for head in heads if not cells.is_index_head(head))
-    layout = next((name for name, known in _HEADS.items() if re.fullmatch(known, words)), None)
-    skip = len(heads) - len(words.split())
-    firsts = (cells.value(cell) for row in body for cell in row.cells[skip : skip + 2])
-    return layout if layout and any(index > 1 for index in firsts) else None
+    layout, order = _named(heads, None)
+    others = [head for j, head in enumerate(heads) if j not in order[:2]]
+    if not all(head.lower() in _VALUES or cells.is_index_head(head) for head in others):
+        return None
+    indices = (cells.value(row.cells[j]) for row in body for j in order[:2] if j < len(row.cells))
+    return layout if layout and any(index > 1 for index in indices) else None
+
+
+def _named(heads: list[str], workers: str | None) -> tuple[str | None, list[int]]:
+    """Return the layout that two of the heads name, and the order row, column, others."""
+    words = [re.sub(r"[_ ](id|idx|index)$|[_ ]", "", head.lower()) for head in heads]
+    for layout, pairs in _PAIRS.items():
+        for pair in map(str.split, pairs):
+            if set(pair) <= set(words):
+                pair = pair[::-1] if workers == "rows" and "worker" in pair else pair
+                first = [words.index(word) for word in pair]
+                return layout, first + [j for j in range(len(heads)) if j not in first]
+    return None, list(range(len(heads)))
 
 
 def read(rows: list[Row], mark: str, layout: str, options: Options) -> Listing:
@@ -47,13 +63,19 @@ def read(rows: list[Row], mark: str, layout: str, options: Options) -> Listing:
         i = int(np.searchsorted(ends, at, side="right"))
         return f"row {rows[i].line}, column {skip + at - (ends[i] - lengths[i]) + 1}"
 
-    values = numbers.read([item for line in lines for item in line], mark, place, "fill it in")
+    values = entries.read([item for line in lines for item in line], mark, place, "fill it in")
     listing = Listing(values, lengths, [row.line for row in rows])
     listing = sizes.without_top_line(listing, layout, bool(heads), options)
     table = listing.table()
-    if layout == "triplets" and table is not None and table.shape[1] == len(heads) - skip > 1:
-        order = _order([head.lower() for head in heads[skip:]], options)
-        listing = replace(listing, values=table[:, order].ravel())
+    if layout != "lists" and table is not None and skip + table.shape[1] <= len(heads):
+        named, order = _named(heads[skip:], options.workers)
+        if len(order) == table.shape[1]:
+            listing = replace(listing, values=table[:, order].ravel())
+        elif named:
+            raise InputError(
+                f"row {rows[0].line}, column {skip + table.shape[1] + 1} is empty, under a head; "
+                "fill it in, or delete the head."
+            )
     if not skip and options.index is None and (layout == "lists" or min(lengths) > 2):
         firsts = listing.values[(np.cumsum(listing.lengths) - listing.lengths)[listing.lengths > 1]]
         if len(firsts) > 3 and counts(firsts):
@@ -76,9 +98,17 @@ def _parted(rows: list[Row]) -> tuple[list[str], list[Row]]:
 
 
 def _is_words(row: list[str], named: bool) -> bool:
-    if len(row) > 1 and not row[0]:  # pandas' header
-        return is_label(row[1]) or counts(np.array([cells.value(cell) for cell in row[1:]]))
-    return any(map(is_label, row[1:] if named and len(row) > 1 else row[:1]))
+    """A title or a header. A line of indices with one slip in it is neither."""
+    words = sum(map(is_label, row[1:]))
+    if len(row) > 2 and cells.value(row[1]) == 0 and not cells.is_number(row[0]) and not named:
+        return counts(np.array([cells.value(cell) for cell in row[1:]]))  # pandas' header
+    if named and len(row) > 1:
+        return words >= len(row[1:]) / 2
+    return (
+        bool(row)
+        and not cells.is_number(row[0])
+        and (words > 0 or (len(row) == 1 and is_label(row[0])))
+    )
 
 
 def _index_columns(
@@ -101,15 +131,7 @@ def _items(row: Row, skip: int, layout: str) -> list[str]:
         return found
     while found and cells.plain(found[-1]) in ("nan", "na", EMPTY):
         found = found[:-1]
-    return re.findall(r"[^\s,;\[\](){}]+", " ".join(found))
-
-
-def _order(heads: list[str], options: Options) -> list[int]:
-    """Put named columns in the order row, column, value."""
-    stems = [re.sub(r"s?([_ ]?(id|idx|index))?$", "", head) for head in heads]
-    across = ("worker", "task") if options.workers == "rows" else ("task", "worker")
-    for row, column in (("row", "col"), ("row", "column"), across):
-        if row in stems and column in stems:
-            first = [stems.index(row), stems.index(column)]
-            return first + [j for j in range(len(heads)) if j not in first]
-    return list(range(len(heads)))
+    # One cell may hold a whole list. An empty one among others is kept, to be refused.
+    return [
+        item for cell in found for item in (re.findall(r"[^\s,;\[\](){}]+", cell) if cell else [""])
+    ]

@@ -15,7 +15,7 @@ from .options import Options
 
 _NETWORKX = re.compile(r"^(\d+)([ ,\t])(\d+)\2\{(?:'weight': ([^\s{}]+))?\} *$", re.MULTILINE)
 _BRACKETS = re.compile(r"^[ \t]*[\[{(]+([-+\d.,eE \t]*)[\]})]+,?[ \t]*$", re.MULTILINE)
-_LABEL = re.compile(r"^[ \t]*([A-Za-z_]*) ?\d+ ?:(?!\S*:)(.*)$", re.MULTILINE)
+_LABEL = re.compile(r"^[ \t]*([A-Za-z_]*) ?\d+ ?:(?![^\s\[{(])(.*)$", re.MULTILINE)
 
 
 def read(text: str, suffix: str, options: Options) -> Any:

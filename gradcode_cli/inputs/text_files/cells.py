@@ -103,11 +103,14 @@ def _is_comment(line: str) -> bool:
 def separator(lines: Sequence[str]) -> str:
     """Choose the separator that leaves the most numbers in the last lines that have any."""
     last = list(islice((line for line in reversed(lines) if re.search(r"\S[\s,;|]+\S", line)), 20))
+    if not last:
+        return max(_SEPARATORS, key="".join(lines[-1:]).count)
     best = max(_SEPARATORS, key=lambda candidate: _fit(last, candidate))
-    if best == " " and not any(" " in line for line in last):
+    if best == " " and not any(re.search(r"\d +[-+.\d]|\t ", line) for line in last):
         # Tabs in a row either align the columns, or stand round an empty cell.
         table = [line.split("\t") for line in last]
-        if len(set(map(len, table))) == 1 and all(map(any, zip(*table, strict=True))):
+        even = len(set(map(len, table))) == 1 and len(table[0]) > 1
+        if even and all(map(any, zip(*table, strict=True))):
             return "\t"
     return best
 
