@@ -274,6 +274,11 @@ def test_a_lost_head_is_no_second_index():
     assert np.array_equal(read(pd.DataFrame(FANO).to_csv().replace(",0,", ",,", 1)), FANO)
 
 
+def test_an_index_that_leaves_nothing_is_refused():
+    with pytest.raises(gc.InputError, match="no columns"):
+        read("1\n0\n", index=True)
+
+
 def test_an_empty_last_column_is_refused():
     with pytest.raises(gc.InputError, match="row 2, column 7 is empty"):
         read_matrix(SAMPLES / "empty_last_column.csv")

@@ -149,7 +149,7 @@ def _counts(table: Table, j: int) -> bool:
                 return False
     except pa.ArrowException:
         return False
-    return bool(np.isfinite(values).all() and np.ptp(values) == len(values) - 1)
+    return bool(np.abs(values).max() < 2**53 and np.ptp(values) == len(values) - 1)
 
 
 def _leave_out(table: Table, j: int, warn: Warn) -> None:

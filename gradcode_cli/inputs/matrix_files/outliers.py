@@ -85,7 +85,9 @@ def mention(
 ) -> None:
     """Give a notice for each edge of a matrix that may be labels, though it was read as entries."""
     for wanted, kind, lines in ((rows, "row", matrix), (columns, "column", matrix.T)):
-        for end, facing in (("first", lines), ("last", lines[::-1])) if wanted else ():
+        for end, facing in (
+            (("first", lines), ("last", lines[::-1])) if wanted and lines.size else ()
+        ):
             line, *_ = near = facing[: NEIGHBOURS + 1].astype(float)
             if is_odd(line, near[1:]):
                 warn(
