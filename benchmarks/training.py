@@ -57,7 +57,7 @@ def _growth(report: Report) -> None:
     report.figure("10 × the trials: peak memory", more_trials.megabytes, "MB")
     report.under("  memory grows by", more_trials.megabytes / small.megabytes, "×", 1.2)
     with tempfile.TemporaryDirectory() as folder:
-        keys = {"l2": 0.01, "optimizer": "gd"}
+        keys = {"l2": 0.01, "optimizer": "gd", "trials": 48}
         configs = [CONFIG | keys | {"data": _sparse(Path(folder), n)} for n in (ROWS, 10 * ROWS)]
         short, long = (measure.warm_sweep(config, 1) for config in configs)
     report.under("Sparse, 10 × the nonzeros: time grows by", long.seconds / short.seconds, "×", 11)

@@ -10,18 +10,12 @@ import yaml
 from support import assert_same
 
 import gradcode_cli as gc
-from gradcode_cli.maths.stragglers import STRAGGLERS
 
 SMALL = {
     **{"measure": "training", "code": "bgc", "k": 12, "s": 3, "delta": [0.2, 0.5]},
     **{"decoder": ["optimal", "one-step"], "stragglers": "sticky", "iterations": 6, "trials": 11},
     "data": {"name": "synthetic", "rows": 100, "features": 3},
 }
-
-
-@pytest.fixture(autouse=True)
-def own_models(monkeypatch):
-    monkeypatch.setattr(STRAGGLERS, "entries", dict(STRAGGLERS.entries))
 
 
 def train(out=None, jobs=1, **keys):
