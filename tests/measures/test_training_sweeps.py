@@ -177,12 +177,12 @@ def test_a_faulty_plugin_model_is_named(function, message):
 
 
 def test_precision_stops_each_row_at_one_count_however_the_trials_are_cut():
-    keys = {"decoder": "one-step", "delta": 0.5, "precision": 0.006}
+    keys = {"decoder": "one-step", "delta": 0.5, "precision": 0.002}
     train("a", trials=45, **keys)
     table = train("a", trials=2000, jobs=2, **keys)
     assert_same(table, train(trials=2000, **keys))
-    assert (table.loss_high - table.loss_mean < 0.006).all()
-    assert table.trials[0] == 32 and table.trials[6] < table.trials[1] < 400
+    assert (table.loss_high - table.loss_mean < 0.002).all()
+    assert table.trials[0] == 32 and table.trials[6] < table.trials[1] < 2000
 
 
 def test_each_number_of_algorithmic_steps_is_a_scheme():
