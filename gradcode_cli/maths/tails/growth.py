@@ -44,7 +44,7 @@ class Growth:
         errors, _ = self.decoding.errors(orders(_PILOT, n, state), np.arange(n + 1))
         start = max(0, int(np.median((errors > self.limit).sum(axis=1))) - 1)
         order = orders(_PLAIN, n, state)
-        errors, doubts = self.decoding.errors(order, np.arange(n + 1))
+        errors, doubts = self.decoding.errors(order, np.arange(min(start + 4, n) + 1))
         fails = errors > self.limit
         plain, shaky = fails.mean(axis=0), doubts.sum(axis=0) > DOUBT * fails.sum(axis=0)
         found = [Estimate(plain[r], 0.0, shaky[r]) for r in range(start + 1)]
@@ -63,7 +63,8 @@ class Growth:
             else:
                 weights = np.zeros(len(sets))
             if before and not weights.any():
-                unseen = max(unseen, min(before / len(np.unique(lines)), plain[r] + 1 / _PLAIN))
+                sampled = plain[: r + 1].min() + 1 / _PLAIN
+                unseen = max(unseen, min(before / len(np.unique(lines)), sampled))
             if wipe_outs.chances(self.known, r).sum() > max(FLOOR, _NEGLIGIBLE * weights.sum()):
                 weights = weights * (wipe_outs.count(self.known, sets) == 0)
                 fresh, own = wipe_outs.sample(self.known, r, _WIPED, state)

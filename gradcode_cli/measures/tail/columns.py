@@ -26,7 +26,9 @@ def limits(tallies: Tallies) -> tuple[np.ndarray, np.ndarray]:
     runs, mean = tallies.trials, tallies.mean
     agree = tallies.most - tallies.least <= 1e-9 * tallies.most
     with np.errstate(invalid="ignore", divide="ignore"):
-        low, high = (np.where(agree, mean, end) for end in interval(tallies))
+        # Runs are skewed by factors, so the next may pass the largest as that passes the mean.
+        ends = interval(tallies, tallies.most / mean * tallies.most)
+    low, high = (np.where(agree, mean, end) for end in ends)
     # However well the runs agree, they cannot rule out what one particle in them all would add.
     slack = _NONE_SEEN / (_LINES * runs) * mean
     low, high = np.minimum(low, mean - slack), np.maximum(high, mean + slack)
