@@ -9,8 +9,8 @@ from threadpoolctl import threadpool_limits
 
 from .report import Report
 
-DEFAULT = ("paper", "long_runs", "large")
-NAMES = (*DEFAULT, "searches", "crossover", "accuracy")
+DEFAULT = ("paper", "decoding", "own_codes", "first_run", "tails", "training", "long_runs", "large")
+NAMES = (*DEFAULT, "searches", "crossover", "accuracy", "coverage")
 
 
 def main(names: list[str]) -> int:

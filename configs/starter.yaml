@@ -1,4 +1,4 @@
-# Copy this file and edit it, then:
+# Edit this file, then:
 #   gradcode sweep starter.yaml
 #   gradcode plot results/starter.parquet
 # Each axis takes one value, a list or a range, and the sweep is their product.

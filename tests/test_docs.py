@@ -1,12 +1,16 @@
 """The docs' commands, examples and links work as written."""
 
+import os
 import re
 import runpy
 import shlex
 import shutil
+import sys
 from pathlib import Path
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 from support import ROOT, finish, start
 
 import gradcode_cli as gc
@@ -39,7 +43,24 @@ def test_the_python_page_runs():
     names = {}
     exec(blocks("python.md", "python")[0], names)
     assert names["found"].weights.shape == (70,) and names["curve"][0] == 100
-    assert names["table"].r.tolist() == [90, 70]
+    assert names["table"].r.tolist() == [90, 70] * 2 and len(names["figures"]) == 1
+
+
+def test_the_notebook_runs_in_a_kernel(monkeypatch):
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    notebook = nbformat.read(DOCS / "examples" / "notebook.ipynb", 4)
+    more = "gc.plot(table)", "import sys; print('matplotlib.pyplot' in sys.modules)"
+    notebook.cells += map(nbformat.v4.new_code_cell, more)
+    NotebookClient(notebook, timeout=600).execute()
+    _, swept, attacked, table, bare, pyplot = (c.outputs for c in notebook.cells if "outputs" in c)
+
+    def shown(outputs, kind):
+        return sum(kind in key for output in outputs for key in output.get("data", ()))
+
+    assert shown(swept, "widget") == shown(swept, "png") == shown(bare, "png") == 1
+    assert "frc: error 4.000, at most 4.000" in "".join(output.text for output in attacked)
+    assert "BGC & FRC & mine & window" in "".join(output.text for output in table)
+    assert pyplot[0].text == "False\n"
 
 
 def test_the_config_page_has_a_sound_example():

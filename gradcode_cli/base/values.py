@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from numbers import Integral, Real
 from typing import TypeVar
 
@@ -124,6 +125,7 @@ def named(name: str, read: Callable[[object], T], value: object) -> T:
         raise InputError(f"{name}: {error}") from None
 
 
+@lru_cache(maxsize=4096)
 def survivors(n: int, delta: float) -> int:
     """Return r = (1 − δ)·n to the nearest integer, halves up, with δ as its decimal digits."""
     top, bottom = Decimal(repr(delta)).as_integer_ratio()

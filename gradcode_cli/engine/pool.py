@@ -51,7 +51,7 @@ def local_pool(jobs: int, plugins: bool) -> Iterator[Pool]:
     """Use threads, since kernels release the GIL. A plugin is plain Python and needs processes."""
     if jobs == 1 or not plugins:
         with threadpool_limits(1):
-            yield Pool(ordered("threading", jobs), jobs, trials.run, 0.02)
+            yield Pool(ordered("threading", jobs), jobs, trials.run, 0.06)
         return
     backend = _Processes(nesting_level=0, initializer=_follow_parent, initargs=(os.getpid(),))
     with ordered(backend, jobs, max_nbytes=None) as parallel:

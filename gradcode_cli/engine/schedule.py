@@ -73,6 +73,8 @@ class Schedule:
         first, last = int(start[owing].min()), int(end[owing].max())
         by_time = min(self._task_seconds / feed.seconds, 4 * feed.size)
         by_cores = -(-last // self._jobs)
+        if len(self._open) < self._jobs:  # the end of the sweep, where no core should wait long
+            by_cores = max(-(-(last - first) // self._jobs), int(0.01 / feed.seconds))
         grain = group.measure.grain
         count = max(1, int(min(by_time, by_cores, _TASK_VALUES / len(start))))
         count = min(-(-count // grain) * grain, last - first)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from ..base.registry import spelled, split_label
+from ..maths.codes import CODES
 from ..results.layout import POINT, Layout
 
 _FIRST = ("code", "decoder", "stragglers", "k", "n", "s", "delta", "t")
@@ -17,6 +19,7 @@ def prepared(table: Any, layout: Layout) -> Any:
     table = table.reset_index(drop=True)
     for name in (*_FIRST, *(name for name in layout.point if name not in POINT)):
         table[f"at_{name}"] = table[name].astype(object).where(table[name].notna(), "")
+    table["at_code"] = table.code.map(_spelled_out(set(table.code))).astype(object)
     seeds = table.seed.astype(object).where(table.seed.notna(), "pooled")
     for name, column in (("seed", seeds), ("source", table.get("source", ""))):
         needed = table.duplicated(keys(table)).any() or (name == "seed" and seeds.nunique() == 1)
@@ -28,6 +31,16 @@ def prepared(table: Any, layout: Layout) -> Any:
             table["at_source"] = table.at_source.where(clash, "")
     table["at_copy"] = table.groupby(keys(table), sort=False).cumcount() + 1
     return table
+
+
+def _spelled_out(labels: set[str]) -> dict[str, str]:
+    """Beside its variants, a bare name shows its defaults: `sbc(p=0.85)` next to `sbc(p=0.9)`."""
+    found = {label: label for label in labels}
+    for name, given in map(split_label, labels):
+        if name in labels and name in CODES.entries and given:
+            own = [p for p in CODES.entries[name].parameters if p.name in given]
+            found[name] = f"{name}({', '.join(f'{p.name}={spelled(p.default)}' for p in own)})"
+    return found
 
 
 def identity(table: Any) -> list[str]:

@@ -38,7 +38,7 @@ class Figure(matplotlib.figure.Figure):
 def render(chart: Chart, looks: Looks) -> Figure:
     panels = distinct(chart.rows, chart.panel)
     if chart.panel[:1] == ["code"]:
-        panels.sort(key=lambda values: list(looks).index(values[0]))
+        panels.sort(key=lambda values: list(looks).index(_code(chart, values)))
     across = 2 if "against" in chart.panel else _across(panels)
     down = -(-len(panels) // across)
     with _styled():
@@ -59,7 +59,7 @@ def render(chart: Chart, looks: Looks) -> Figure:
                 ax.set_xlabel(_x_label(chart, rows))
         for ax in grid.flat[len(panels) :]:
             ax.remove()
-        if "decoder" not in chart.panel:
+        if "decoder" not in chart.panel and chart.axis != "mean":
             _share_height(figure.axes, chart)
         legend = colours | dash_legend(chart) | dict(sorted(symbols.items()))
         _finish(figure, chart, legend, 5.0 if across == 1 else max(7.0, 2.6 * across), down)
@@ -82,6 +82,10 @@ def render_on(ax: Any, chart: Chart, looks: Looks) -> None:
     handles = {line.get_label(): line for line in known}
     handles |= _handles(colours | dash_legend(chart) | symbols | notes)
     _legend(ax, handles)
+
+
+def _code(chart: Chart, values: tuple[Any, ...]) -> str:
+    return where(chart.rows, chart.panel, values).code.iloc[0]
 
 
 def _x_label(chart: Chart, rows: Any) -> str:
@@ -113,7 +117,7 @@ def _finish(figure: Figure, chart: Chart, legend: Legend, width: float, down: in
     legend = {wrapped(label, int(width * 11)): look for label, look in legend.items()}
     lines = _legend_lines(list(legend), width)
     note = wrapped(words.footnote(chart.rows, chart.axis, chart.note), int(width * 17))
-    panel = 3.0 if down == 1 else 2.2
+    panel = 3.0 if down == 1 else 2.6 if chart.axis == "mean" else 2.2
     figure.set_size_inches(width, down * panel + 0.2 * lines + 0.14 * note.count("\n") + 0.35)
     figure.supxlabel(note, fontsize=7.5, color=style.GREY, **_PLAIN)
     if legend:
@@ -138,6 +142,6 @@ def _legend_lines(labels: list[str], width: float) -> int:
         short, longer = divmod(len(labels), across)  # as Matplotlib deals them out
         ends = [i * short + min(i, longer) for i in range(across + 1)]
         columns = [labels[first:last] for first, last in pairwise(ends)]
-        if sum(0.56 + 0.066 * max(map(len, column)) for column in columns) < width:
+        if sum(0.56 + 0.066 * max(map(len, column)) for column in columns) < width - 0.2:
             return lines
     return len(labels)

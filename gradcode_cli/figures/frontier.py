@@ -35,10 +35,10 @@ def charts(table: Any, y: Quantity) -> Iterator[Chart]:
         return
     rows = axes.some_deltas(rows.assign(**{a: rows[a] | rows[b] for a, b in flags.items()}))
     note = (
-        f"Means of {words.span(rows.mean_trials, f'{model} trial')} with 95% intervals, and of "
-        f"{words.span(rows.trials, 'attack')}. A bar runs from the worst error found, a lower "
-        "bound on the worst case, up to a proven upper bound. "
-        "A hollow code is beaten on both counts"
+        f"Means of {words.span(rows.mean_trials, 'trial')} with {model} stragglers and 95% "
+        f"intervals, and of {words.span(rows.trials, 'attack')}. A bar runs from the worst error "
+        "found, a lower bound on the worst case, up to a proven upper bound. "
+        "The grey line joins the best codes, and a hollow one is beaten on both counts"
     )
     chart = sorted_out("frontier", rows, replace(y, log=False), "mean", "code", [])
     yield from pages(replace(chart, note=note))
@@ -60,7 +60,7 @@ def point_style(look: Look, beaten: bool = False) -> dict[str, Any]:
         "color": look.colour,
         "linestyle": "",
         "marker": look.marker,
-        "markersize": max(look.size, 6),
+        "markersize": look.size + 1.5 * (look.size < 5),
         "markerfacecolor": "white" if beaten else look.colour,
     }
 
@@ -93,17 +93,13 @@ def draw_point(ax: Any, rows: Any, look: Look, label: str) -> Legend:
 
 def finish(ax: Any, rows: Any) -> None:
     """Draw the staircase below and left of which no code was found."""
-    ax.set_xscale("log")
-    x = _place(rows)
-    left, right = x.min() / 6, 2.5 * rows.mean_high.max()
-    top = 1.12 * max(rows.y.max(), rows.y_bound.fillna(0).max()) or 1.0
+    x, widest = _place(rows), rows.mean_high.max()
+    left, right = 0, 1.15 * widest
+    if widest > 20 * x.min() or not (rows["mean"] > 0).all():
+        ax.set_xscale("log")
+        left, right = min(x.min() / 8, widest / 100), 2.5 * widest
     order = np.argsort(x)
     steps = np.minimum.accumulate(rows.y.to_numpy(float)[order])
-    ax.step(
-        [x.min(), *x[order], right],
-        [top, *steps, steps[-1]],
-        where="post",
-        zorder=1,
-        **_FRONT_STYLE,
-    )
+    ax.step([*x[order], right], [*steps, steps[-1]], where="post", zorder=1.5, **_FRONT_STYLE)
+    top = 1.08 * max(rows.y.max(), rows.y_bound.fillna(0).max()) or 1.0
     ax.set(xlim=(left, right), ylim=(0, top))

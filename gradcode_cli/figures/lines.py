@@ -76,7 +76,7 @@ def _error_band(ax: Any, rows: Any, x: Any, exact: Any, log: bool, colour: Any) 
     settled = known & (rows.error_max - rows.error_min <= 1e-12)
     low, high = np.where(settled, y, rows.y_low), np.where(settled, y, rows.y_high)
     if (bound > y).any():
-        ax.plot(x, bound, color=colour, linewidth=0.6, marker="_", markersize=5)
+        ax.plot(x, bound, color=colour, linestyle="", marker="_", markersize=5)
     return np.where(np.isnan(bound), low, y), np.where(np.isnan(bound), high, bound)
 
 

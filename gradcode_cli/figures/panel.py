@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps, ticker
 
+from ..base.registry import split_label
 from . import frontier, training, words
 from .axes import distinct, where
 from .charts import Chart
@@ -63,7 +64,8 @@ def _colours(chart: Chart, looks: Looks) -> Iterator[tuple[tuple[Any, ...], Look
             yield values, Look(shade, looks[codes[values]].marker, 3), "-"
         return
     seen: list[str] = []
-    for values in sorted(found, key=lambda values: list(looks).index(codes[values])):
+    families = [split_label(label)[0] for label in looks]
+    for values in sorted(found, key=lambda v: families.index(split_label(codes[v])[0])):
         look, before = looks[codes[values]], seen.count(codes[values])
         seen.append(codes[values])
         if before and (chart.dash or chart.axis == "mean" or before >= len(DASHES)):

@@ -33,7 +33,7 @@ _BUILT_IN = {
     "sbc": Look("#882255", ">"),
     "uncoded": Look("#555555", "x"),
 }
-_SPARE_COLOURS = ("#000000", "#44AA99", "#AA4499", "#117733", "#CC6677", "#6699CC", "#997700")
+_SPARE_COLOURS = ("#000000", "#6699CC", "#CC6677", "#997700", "#44AA99", "#AA4499", "#117733")
 _SPARE_MARKERS = ("*", "h", "d", "8", "H")
 _FALLBACK_FONTS = ("Noto Sans CJK JP", "Arial Unicode MS", "Microsoft YaHei", "Noto Sans")
 
@@ -68,6 +68,7 @@ def settings() -> dict[str, Any]:
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.grid": True,
+        "axes.axisbelow": True,
         "grid.color": "#E8E8E8",
         "grid.linewidth": 0.6,
         "legend.fontsize": 8.5,

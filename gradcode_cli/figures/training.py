@@ -32,7 +32,7 @@ def _scheme(rows: Any, rest: list[str]) -> str:
             row.decoder != "one-step" and row.delta > 0
         )
     else:
-        name = words.code_name(row.code)
+        name = words.code_name(row.at_code)
         columns = ["s", "delta"] + ["decoder"] * (row.decoder != "optimal")
     shown = [*columns, *rest]
     own = words.described(shown, [row[f"at_{column}"] for column in shown], rows)

@@ -16,7 +16,7 @@ AXES = {
     "threshold": "threshold on error / k",
     "iteration": "round",
     "error": "error / k",
-    "mean": "mean error / k, random stragglers",
+    "mean": "mean error / k",
 }
 _CODES = {"frc": "FRC", "bgc": "BGC", "rbgc": "rBGC", "bibd": "BIBD", "sbc": "SBC"}
 _BARE = ("decoder", "source", "scheme", "model", "optimizer")

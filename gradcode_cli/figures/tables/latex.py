@@ -66,17 +66,23 @@ def _character(character: str) -> str:
 
 def _cell(cell: Any) -> str:
     if isinstance(cell, Estimate):
-        shown = f"${{<}}{_number(cell.under, 2)}$" if cell.under else _cell(cell.value)
+        shown = _cell(cell.value)
+        if cell.under or cell.value > 0:
+            shown = (
+                f"${{<}}{_number(cell.under, '#.2g')}$"
+                if cell.under
+                else f"${_number(cell.value, '#.3g')}$"
+            )
         return shown + (rf"\rlap{{\,{cell.marks}}}" if cell.marks else "")
     if is_missing(cell):
         return "--"
     if isinstance(cell, float):
-        return f"${_number(cell, 4)}$"
+        return f"${_number(cell, '.4g')}$"
     return escaped(str(cell))
 
 
-def _number(value: float, digits: int) -> str:
+def _number(value: float, digits: str) -> str:
     if math.isinf(value):
         return r"\infty"
-    mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
-    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
+    mantissa, _, exponent = f"{value:{digits}}".partition("e")
+    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa.rstrip(".")

@@ -34,6 +34,8 @@ def _sheet(rows: Any, layout: Layout, y: Quantity, axis: str, line: list[str]) -
         heads.append(words.described(line, values, own))
         columns.append([cells.get(at) for at in along])
     common = [name for name in axes.identity(rows) if name not in (axis, "copy", "source", *line)]
+    if not layout.axes and "(" not in rows.decoder.iloc[0]:  # the value's own name says it
+        common = [name for name in common if name != "decoder"]
     trials = words.span(rows.trials, "trial")
     note = ", ".join(filter(None, [f"{y.label(rows)} over {trials}", words.shared(rows, common)]))
     places = [at if axis in ("delta", "threshold") else int(at) for at in along]
