@@ -1,4 +1,4 @@
-"""Checks too long for the tests: 100,000 draws against an SVD, and the graph sampler's bias."""
+"""Checks too long for the tests: errors against an SVD, doubts, and the graph sampler's bias."""
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -6,19 +6,38 @@ from joblib import Parallel, delayed
 import gradcode_cli as gc
 from gradcode_cli.maths.codes import CODES
 from gradcode_cli.maths.codes.instance import Instance
+from gradcode_cli.maths.columns import Survivors
+from gradcode_cli.maths.decoders import DECODERS, evaluate
+from gradcode_cli.maths.stragglers.chance import shuffle
 
 from .report import Report
 
 DRAWS, CHUNKS = 100_000, 100
+ORDINARY = [("cyclic", 30, 6), ("cyclic", 100, 5), ("cyclic", 100, 10), ("bgc", 100, 3)]
+ORDINARY += [(code, 100, 5) for code in ("bgc", "rbgc", "regular", "sbc", "layered")]
 
 
 def run(report: Report) -> None:
     gaps = Parallel(-1)(delayed(_largest_gap)(seed) for seed in range(CHUNKS))
     report.under("BGC, k = 100, δ = 0 and 0.05: largest gap to the SVD", max(gaps), "", 1e-7)
+    _doubts(report)
     print("Triangles in a random 4-regular graph, as a multiple of their mean in a uniform one:")
     for k in (10, 30, 100):
         (ours, spread), (exact, noise) = _mean(_sampled(k, 4)), _mean(_uniform(k, 4))
         print(f"  k = {k}: {ours / exact:.3f} ± {np.hypot(spread, noise) / exact:.3f}", flush=True)
+
+
+def _doubts(report: Report, trials: int = 20_000) -> None:
+    print(f"Trials that are doubtful at any r, out of {trials:,}:")
+    for code, k, s in ORDINARY:
+        instance, doubtful = Instance(CODES.choose(code), k, k, s, 0), 0
+        counts = np.tile(np.arange(k + 1), (250, 1))
+        for first in range(0, trials, len(counts)):
+            drawn = instance.draw(first, len(counts))
+            order = shuffle(drawn, instance.states("order", first, len(counts)))
+            found = evaluate.attempt(DECODERS.choose("optimal"), Survivors(drawn, s, order, counts))
+            doubtful += found.doubtful.any(axis=1).sum()
+        report.under(f"  {instance}", doubtful, "", trials / 1000)
 
 
 def _largest_gap(seed: int) -> float:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..base import values
+from ..base import limits, values
 from ..base.errors import InputError
 from ..base.registry import Choice
 from ..maths.codes import CODES
@@ -16,6 +16,8 @@ from ..maths.decoders import DECODERS, Decoder, evaluate
 
 if TYPE_CHECKING:
     import scipy.sparse
+
+_USUAL = {name: DECODERS.choose(name) for name in ("optimal", "one-step")}
 
 
 def make_code(
@@ -82,7 +84,11 @@ def _warn(what: str) -> None:
 def _decoder(
     name: str, matrix: Columns, s: float | None, parameters: Mapping[str, Any]
 ) -> tuple[Choice[Decoder], float]:
-    choice = DECODERS.choose(name, parameters)
+    # `decode` runs in training loops, so the usual arguments are spared their parsing.
+    usual = not parameters and isinstance(name, str) and name in _USUAL
+    choice = _USUAL[name] if usual else DECODERS.choose(name, parameters)
+    if s is not None and type(s) in (int, float) and 0 < s <= limits.SIDE:
+        return choice, float(s)
     if s is not None:
         return choice, values.named("s", values.positive, s)
     if choice.name == "one-step" and choice.arguments["rho"] is None:

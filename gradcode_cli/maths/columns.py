@@ -67,7 +67,7 @@ class Columns:
         if max(given.shape) > limits.SIDE:
             raise InputError(f"the matrix has shape {given.shape}; the limit is {limits.SIDE:,}.")
         starts, rows, values = compress.sparse(given) if is_sparse else compress.dense(given)
-        if len(values) and not np.isfinite(values).all():
+        if len(values) and np.count_nonzero(np.isfinite(values)) < len(values):
             p = np.argmin(np.isfinite(values))
             column = np.searchsorted(starts, p, side="right")
             raise InputError(

@@ -132,8 +132,10 @@ def test_decoding_leaves_the_callers_matrix_alone():
     ("matrix", "decoder", "words"),
     [
         ([[1, np.nan]], "optimal", "row 1, column 2"),
-        ([1, 2], "optimal", "two dimensions"),
-        ([[1j]], "optimal", "real numbers"),
+        (np.array([[1, 2], [np.inf, 3]]), "optimal", "row 2, column 1"),
+        (np.array([[1, 0], [0, np.nan]]), "optimal", "row 2, column 2"),
+        (np.array([1, 2]), "optimal", "two dimensions"),
+        (np.array([[1j]]), "optimal", "real numbers"),
         ([[1], [1, 2]], "optimal", "not an array"),
         ([[1]], "one-step", "s= for"),
         ([[1]], "optimum", "Did you mean 'optimal'"),

@@ -129,6 +129,11 @@ def test_exact_rank_sees_every_bit_of_an_entry():
     assert modular.independent(Columns.of(g), skipped).tolist() == [0, 1, 1, 0, 1]
 
 
+def test_a_coincidence_modulo_the_prime_is_marked():
+    g = np.array([[modular._PRIME, 0, 0], [0, 1e15, 1e15 + 1], [0, 1e15, 1e15], [0, 1, 1]])
+    assert curve(g)[1][-1]
+
+
 @pytest.mark.parametrize("kind", ["band", "scaled rows"])
 def test_iterating_hands_over_or_marks_what_it_cannot_see(kind, monkeypatch):
     rng = np.random.default_rng(0)

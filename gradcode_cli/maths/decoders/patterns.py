@@ -10,9 +10,10 @@ from ..kernels.compiler import kernel
 
 def plain(code: Columns, up_to_scale: bool) -> np.ndarray:
     """Say for each matrix whether it is 0/1, or if asked, 0/1 with each column times a number."""
-    out = np.ones(code.matrices, dtype=bool)
-    if len(code.values):
-        _compare(code.starts, code.values, code.n, up_to_scale, out)
+    if not len(code.values):
+        return np.ones(code.matrices, dtype=bool)
+    out = np.empty(code.matrices, dtype=bool)
+    _compare(code.starts, code.values, code.n, up_to_scale, out)
     return out
 
 
@@ -38,9 +39,11 @@ def split(sets: Survivors, up_to_scale: bool) -> list[tuple[np.ndarray | slice, 
 def _compare(
     starts: np.ndarray, values: np.ndarray, n: int, up_to_scale: bool, out: np.ndarray
 ) -> None:
-    for j in range(len(starts) - 1):
-        if out[j // n]:
-            same = True
+    for matrix in range(len(out)):
+        same = True
+        for j in range(matrix * n, (matrix + 1) * n):
             for p in range(starts[j], starts[j + 1]):
                 same &= values[p] == (values[starts[j]] if up_to_scale else 1.0)
-            out[j // n] = same
+            if not same:
+                break
+        out[matrix] = same

@@ -62,7 +62,7 @@ def weights(matrix: Columns, s: float) -> Decoded:
     else:
         shape = cost.Shape(matrix.k, matrix.load(), [matrix.n], len(matrix.values) > 0)
         found = (None if cost.prefers_dense(shape) else _iterated(matrix)) or factored(matrix)
-    if not np.isfinite(found.weights).all():
+    if np.count_nonzero(np.isfinite(found.weights)) < matrix.n:
         raise GradcodeError("the optimal weights overflowed; scale the matrix's entries up.")
     return found
 

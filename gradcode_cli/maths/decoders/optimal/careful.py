@@ -8,14 +8,14 @@ import numpy as np
 
 from ...columns import Columns
 from . import extended, modular, orthogonal
-from .orthogonal import DISTANCE, ERROR, RISK, SLACK, UNCOVERED
+from .orthogonal import DISTANCE, ERROR, LENGTH, RISK, SLACK, UNCOVERED
 from .rank import ACCURACY, TOLERANCE
 
 MODULAR_WORK = 1e11
 EXTENDED_WORK = 2e9
 """The largest k·r·min(k, r) that each method takes on: seconds, for k near 4,600 and 1,250."""
 
-_ROUNDED = 3e-14
+_ROUNDED = 1e-14
 """The furthest that the rounding of its entries puts a dependent column from the others' span."""
 
 _GAP = 1e-8
@@ -57,7 +57,9 @@ def _independent(matrix: Columns, trace: np.ndarray) -> tuple[np.ndarray, int]:
     if (kept | rounded).all():
         return kept, matrix.n
     independent = modular.independent(matrix, rounded)
-    return independent, matrix.n if exact else _leading(independent == kept)
+    agreed = _leading(independent == kept)
+    # Where exact rank is the first to cut a column, the prime has met with a coincidence.
+    return independent, matrix.n if exact and independent[agreed:][:1].all() else agreed
 
 
 def _up_to_rounding(matrix: Columns) -> tuple[np.ndarray, np.ndarray]:
@@ -71,7 +73,7 @@ def _up_to_rounding(matrix: Columns) -> tuple[np.ndarray, np.ndarray]:
     values = np.ldexp(matrix.values, -np.frexp(peaks)[1][matrix.rows])
     balanced = Columns(matrix.k, matrix.n, matrix.starts, matrix.rows, values)
     factors = orthogonal.factor(balanced)
-    distances = factors.trace[DISTANCE, 1:]
+    distances, lengths = factors.trace[DISTANCE, 1:], factors.trace[LENGTH, 1:]
     kept = distances > TOLERANCE
     weakest = np.minimum.accumulate(np.where(kept, distances, 1.0))
     rounded = (distances < _ROUNDED) & (np.maximum(distances, 1e-16) < _GAP * weakest)
@@ -81,8 +83,10 @@ def _up_to_rounding(matrix: Columns) -> tuple[np.ndarray, np.ndarray]:
         del factors
         noise = 1e-14 / weakest[cut] * np.abs(w).max(axis=0, initial=1)
         w[np.abs(w) < noise] = 0
-        unit = balanced.normalised()[0]
-        spanning, spanned = unit.take(basis).dense(), unit.take(cut).dense()
+        unit = balanced.dense()
+        unit /= np.where(lengths > 0, lengths, 1.0)
+        spanning, spanned = unit[:, basis], unit[:, cut]
+        del unit
         misfits, terms = np.abs(spanning @ w - spanned), np.abs(spanning) @ np.abs(w)
         rounded[cut] = (misfits <= 1e-3 * terms).all(axis=0)
     return kept, rounded

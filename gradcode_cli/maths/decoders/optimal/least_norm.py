@@ -31,6 +31,7 @@ def factored(matrix: Columns) -> Decoded:
         unit, lengths = matrix.normalised()
         with np.errstate(over="ignore"):
             by_svd = np.linalg.lstsq(unit.dense(), np.ones(k), rcond=TOLERANCE)[0] / lengths
+        by_svd[trace[LENGTH, 1:] == 0] = 0
         if weights is None or not miss(weights) < miss(by_svd):
             weights = by_svd
         doubtful |= not miss(weights) < 10 * ACCURACY * k
