@@ -1,6 +1,6 @@
 """Attacking one matrix, and choosing s."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..base import values
@@ -13,6 +13,8 @@ from ..studies import design as _design
 
 if TYPE_CHECKING:
     import pandas as pd
+
+CodeLike = str | Mapping[str, Any] | Callable[..., Any]
 
 
 def attack(
@@ -45,13 +47,13 @@ def design(
     max_error: float,
     probability: float,
     *,
-    code: str | Iterable[str] | None = None,
+    code: CodeLike | Sequence[CodeLike] | None = None,
     seed: int = 0,
 ) -> "pd.DataFrame":
     """Find each code's smallest s with P(err/k ≤ max_error) ≥ probability, as `gradcode design`.
 
-    Stragglers are random, decoding is optimal and n = k. `code` keeps some codes only, by names
-    or labels such as `"layered(layers=5)"`. There is a row per code, with `code`, `s` (missing if
+    Stragglers are random, decoding is optimal and n = k. `code` names the codes, as a config
+    would, and may hold your own function. There is a row per code, with `code`, `s` (missing if
     none is enough), `note`, `method`, `probability` and `theorem_8_s`.
     """
     import pandas as pd
@@ -61,8 +63,7 @@ def design(
         values.named("k", values.size, k),
         *(values.named(name, values.fraction, share) for name, share in shares.items()),
     )
-    several = isinstance(code, Iterable) and not isinstance(code, str | dict)
-    names: list[Any] = [] if code is None else list(code) if several else [code]
-    plan = _design.design(names, demand, values.named("seed", values.seed, seed))
+    chosen = [] if code is None else code if isinstance(code, list | tuple) else [code]
+    plan = _design.design(chosen, demand, values.named("seed", values.seed, seed))
     kinds = {"s": "Int64", "probability": float, "theorem_8_s": "Int64"}
     return pd.DataFrame(plan.rows()).astype(kinds)

@@ -8,7 +8,7 @@ import reference
 from scipy import linalg, sparse
 
 import gradcode_cli as gc
-from gradcode_cli.api.studies import attack
+from gradcode_cli import attack
 
 G = gc.make_code("bgc", k=30, n=40, s=4).toarray()
 

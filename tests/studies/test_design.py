@@ -8,7 +8,6 @@ from scipy import linalg
 from support import sweep
 
 import gradcode_cli as gc
-from gradcode_cli.api import studies as api
 from gradcode_cli.maths.codes import CODES
 from gradcode_cli.maths.codes.instance import Instance
 from gradcode_cli.studies.design import Demand
@@ -74,7 +73,7 @@ def test_the_table_shows_theorem_8_beside_the_answer(cli):
 
 def test_python_gives_the_commands_table(design):
     codes = "frc", "layered", "layered(layers=1)", "uncoded", "bibd"
-    table = api.design(k=60, delta=0.25, max_error=0, probability=0.99, code=codes)
+    table = gc.design(k=60, delta=0.25, max_error=0, probability=0.99, code=codes)
     assert json.loads(table.to_json(orient="records", double_precision=15)) == [
         pytest.approx(row) for row in design(60, 0.25, 0, 0.99, *codes).values()
     ]
@@ -84,11 +83,17 @@ def test_python_gives_the_commands_table(design):
 
 @pytest.mark.parametrize(
     ("given", "words"),
-    [({"k": 0}, "k"), ({"probability": 99}, "probability"), ({"code": "file"}, "one s only")],
+    [
+        ({"k": 0}, "k"),
+        ({"probability": 99}, "probability"),
+        ({"code": "file"}, "one s only"),
+        ({"code": np.eye(20)}, "one s only"),
+        ({"code": 5}, "not a name"),
+    ],
 )
 def test_bad_arguments_are_explained(given, words):
     with pytest.raises(gc.InputError, match=words):
-        api.design(**{"k": 20, "delta": 0.2, "max_error": 0, "probability": 0.9} | given)
+        gc.design(**{"k": 20, "delta": 0.2, "max_error": 0, "probability": 0.9} | given)
 
 
 @pytest.mark.parametrize(("max_error", "probability"), [(0, 0.1), (0.1, 0.95)])
@@ -100,3 +105,17 @@ def test_doubtful_trials_neither_confirm_nor_rule_out(max_error, probability):
     instance = Instance(CODES.choose("hilbert"), 20, 20, 20, 0)
     verdict = judge(instance, Demand(20, 0.1, max_error, probability))
     assert verdict.enough is None and verdict.doubtful > 0.1 * verdict.trials
+
+
+def test_a_function_or_a_mapping_is_a_code():
+    def windows(k, s):
+        return sum(np.roll(np.eye(k), shift, axis=0) for shift in range(s))
+
+    def chance(s):
+        return np.mean(
+            [reference.optimal(a) <= 1.2 for a in reference.every_set(windows(12, s), 9)]
+        )
+
+    table = gc.design(12, 0.25, 0.1, 0.9, code=[windows, {"name": "layered", "layers": 2}])
+    assert list(table.code) == ["windows", "layered(layers=2)"]
+    assert chance(table.s[0] - 1) < 0.9 < chance(table.s[0])

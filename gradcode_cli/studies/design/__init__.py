@@ -1,14 +1,16 @@
 """The smallest load s at which a code meets a demand, with optimal decoding and n = k."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from joblib import Parallel, delayed
 
 from ...base.errors import InputError
-from ...base.registry import split_label
-from ...maths.codes import CODES
+from ...base.registry import Choice, split_label
+from ...base.values import plain_name
+from ...inputs.config.objects import choice_of
+from ...maths.codes import CODES, Code
 from .demand import Demand as Demand
 from .demand import theorem_8
 from .search import Answer, Search
@@ -43,10 +45,19 @@ class Plan:
         )
 
 
-def design(names: Sequence[object], demand: Demand, seed: int) -> Plan:
-    """Answer for the named codes, or for every code but `file`."""
-    if "file" in (CODES.find(split_label(n)[0] if isinstance(n, str) else n).name for n in names):
-        raise InputError("a matrix file has one s only; use `gradcode sweep` to measure it.")
-    codes = [CODES.choose(name) for name in names or CODES.names() if name != "file"]
+def _code(item: object) -> Choice[Code]:
+    """Read a code as a config would hold it: a name, a label, a mapping or a function."""
+    given = dict(item) if isinstance(item, Mapping) else {"name": item}
+    name = given.pop("name", None)
+    stored = isinstance(name, str) and plain_name(split_label(name)[0]) == "file"
+    code = None if stored else choice_of(CODES, name, given) or CODES.choose(name, given)
+    if code is None or code.entry.shape:
+        raise InputError("a matrix has one s only; use `gradcode sweep` to measure it.")
+    return code
+
+
+def design(chosen: Sequence[object], demand: Demand, seed: int) -> Plan:
+    """Answer for the chosen codes, or for every code but `file`."""
+    codes = [_code(item) for item in chosen or [name for name in CODES.names() if name != "file"]]
     searches = (delayed(Search(code, demand, seed).run)() for code in codes)
     return Plan(demand, list(Parallel(-1, backend="threading")(searches)), theorem_8(demand))
