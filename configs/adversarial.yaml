@@ -8,5 +8,5 @@ decoder: [one-step, optimal]
 sweeps:
   - trials: 5000
   # Each trial draws a matrix and searches and bounds it anew at every δ, so a few go a long way.
-  - stragglers: {name: adversarial, effort: 0.1}
+  - stragglers: {name: adversarial, effort: 0.08}
     trials: 5

@@ -7,7 +7,7 @@ s: 6
 code: [frc, layered, bgc, regular, cyclic, {name: sbc, p: 0.9}]
 sweeps:
   - &average {trials: 5000}
-  - &attacked {trials: 10, stragglers: {name: adversarial, effort: 0.05}}
+  - &attacked {trials: 5, stragglers: {name: adversarial, effort: 0.05}}
   # The nearest projective plane.
   - {<<: *average, code: bibd, k: 31}
   - {<<: *attacked, code: bibd, k: 31}
