@@ -35,7 +35,7 @@ def test_a_batch_is_bounded_by_the_load_that_a_plugin_returns():
         return np.ones((k, n))
 
     batches = list(instance("full", k=300, s=1).batches(0, 7))
-    assert [count for _, _, count in batches] == [2, 2, 2, 1]
+    assert [count for _, _, count in batches] == [1, 2, 2, 2]
 
 
 @pytest.mark.parametrize("name", ["bgc", "frc"])

@@ -20,13 +20,12 @@ def draw_seconds(k: int, n: int, s: int) -> float:
 
 
 def draw(plugin: Plugin, k: int, n: int, s: int, states: np.ndarray, /, **own: Any) -> Columns:
-    drawn = [
-        _matrix(plugin, k, n, s, states[trial], own)
-        for trial in range(len(states) if "rng" in plugin.wanted else 1)
-    ]
+    # Seeding takes half as long in a loop of its own as between the plugin's calls.
+    rngs = [generator(state) for state in states[: None if "rng" in plugin.wanted else 1]]
+    drawn = [_matrix(plugin, k, n, s, rng, own) for rng in rngs]
     point = k, n, s, *own.items()
     if point not in plugin.checked:
-        again = _matrix(plugin, k, n, s, states[0], own)
+        again = _matrix(plugin, k, n, s, generator(states[0]), own)
         if not all(map(np.array_equal, drawn[0].arrays, again.arrays)):
             raise plugin.failure(
                 "gave two matrices for one trial, so its results could not be reproduced. "
@@ -45,9 +44,9 @@ def generator(state: np.ndarray) -> np.random.Generator:
 
 
 def _matrix(
-    plugin: Plugin, k: int, n: int, s: int, state: np.ndarray, own: dict[str, Any]
+    plugin: Plugin, k: int, n: int, s: int, rng: np.random.Generator, own: dict[str, Any]
 ) -> Columns:
-    returned = plugin.call(supplied={"k": k, "n": n, "s": s, "rng": generator(state)}, own=own)
+    returned = plugin.call(supplied={"k": k, "n": n, "s": s, "rng": rng}, own=own)
     if returned is None:
         raise plugin.failure("returned nothing; return the k × n matrix.")
     try:

@@ -1,8 +1,8 @@
 """A code at one size and seed: the thing that trials are drawn from."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from ...base import limits
@@ -76,33 +76,37 @@ class Instance:
 
     def batches(self, first: int, count: int) -> Iterator[tuple["Columns", int, int]]:
         """Draw some trials a batch at a time, as (matrices, first trial, number of trials)."""
-        size, end = max(1, _BATCH_ENTRIES // (self.n * self.s)), first + count
-        for start in range(first, end, size):
-            trials = min(size, end - start)
-            if not (self.code.entry.plugin and self.code.entry.random):
-                yield self.draw(start, trials), start, trials
-                continue
-            for run in self._runs(self.states("code", start, trials)):
-                yield run, start, run.matrices
-                start += run.matrices
+        entries, end = self.n * self.s, first + count
+        # A plugin's load and its kind of entries show only in what it returns.
+        unknown = self.code.entry.plugin and self.code.entry.random
+        size = 1 if unknown else max(1, _BATCH_ENTRIES // entries)
+        while first < end:
+            trials = min(size, end - first)
+            drawn = self.draw(first, trials)
+            if unknown:
+                size = max(1, _BATCH_ENTRIES // max(entries, len(drawn.rows) // trials))
+            if unknown and trials > 1 and len(drawn.values):
+                for start, run in _runs(drawn):
+                    yield run, first + start, run.matrices
+            else:
+                yield drawn, first, trials
+            first += trials
 
-    def _runs(self, states: "np.ndarray") -> Iterator["Columns"]:
-        """Draw from a plugin, whose load and kind of entries show only in what it returns.
 
-        A batch is held as 0/1 or as real-valued, and that decides methods and last digits.
-        So the two kinds never share one.
-        """
-        from ..columns import Columns
+def _runs(drawn: "Columns") -> Iterator[tuple[int, "Columns"]]:
+    """Split matrices into runs that are all 0/1 or all not, each with the index of its first.
 
-        waiting: list[Columns] = []
-        entries, real = 0, False
-        draw = partial(self.code.entry.draw, self.k, self.n, self.s, **self.code.arguments)
-        for state in states[:, None]:
-            matrix = draw(state)
-            entries += len(matrix.rows)
-            if waiting and (real != bool(len(matrix.values)) or entries > _BATCH_ENTRIES):
-                yield Columns.join(waiting)
-                waiting, entries = [], len(matrix.rows)
-            waiting.append(matrix)
-            real = bool(len(matrix.values))
-        yield Columns.join(waiting)
+    A batch is held as one kind or the other, and that decides methods and last digits.
+    """
+    import numpy as np
+
+    from ..columns import ONES
+
+    n = drawn.n
+    real = np.diff(np.searchsorted(np.flatnonzero(drawn.values != 1), drawn.starts[::n])) > 0
+    if real.all():
+        yield 0, drawn
+        return
+    for start, end in pairwise([0, *(np.flatnonzero(np.diff(real)) + 1).tolist(), len(real)]):
+        run = drawn.take(np.arange(start * n, end * n))
+        yield start, replace(run, n=n, values=run.values if real[start] else ONES)
