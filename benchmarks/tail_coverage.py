@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from math import comb
 from typing import NamedTuple
 
@@ -79,17 +80,22 @@ def cases() -> Iterator[Case]:
     yield _optimal("FRC, sampled", gc.make_code("frc", 100, 5).toarray(), 0.1, law)
     matrix, law = _two_ways_to_fail()
     yield _optimal("A weak spot", matrix, 9.5 / len(matrix), law)
-    yield _optimal("A hidden weak spot", _mixed(matrix), 9.5 / len(matrix), law, promised=False)
+    yield _optimal("A hidden weak spot", matrix, 9.5 / len(matrix), law, hide=True)
 
 
-def _optimal(name: str, matrix: np.ndarray, threshold: float, law: dict, **rest: bool) -> Case:
+def _optimal(
+    name: str, matrix: np.ndarray, threshold: float, law: dict, hide: bool = False
+) -> Case:
+    """`hide` forgets the wipe-outs, as when a weak spot does not show in the zeros of G."""
     decoding = Decoding(Columns.of(matrix), 1, DECODERS.choose("optimal"))
     growth = Growth.of(decoding, decoding.limit(threshold))
+    if hide:
+        growth = replace(growth, known=growth.known[:0])
 
     def estimate(state: np.ndarray) -> list:
         return np.array(growth.run(max(law), state))[list(law)].tolist()
 
-    return Case(name, np.array(list(law.values())), estimate, **rest)
+    return Case(name, np.array(list(law.values())), estimate, promised=not hide)
 
 
 def _one_step(name: str, matrix: np.ndarray, s: int, rows: list[dict[str, str]]) -> Case:
@@ -110,10 +116,3 @@ def _two_ways_to_fail() -> tuple[np.ndarray, dict[int, float]]:
     group = [0, *(comb(20, r) for r in range(1, 21))]
     ways = np.convolve(sum(np.pad(each, (0, 73 - len(each))) for each in held), group)
     return matrix, {r: (ways[r] + comb(72, r)) / comb(92, r) for r in range(30, 73)}
-
-
-def _mixed(matrix: np.ndarray) -> np.ndarray:
-    """Reflect the tasks in a way that keeps 1, and so every error, and leaves no entry 0."""
-    v = np.random.default_rng(0).normal(size=len(matrix))
-    v -= v.mean()
-    return matrix - 2 * np.outer(v, v @ matrix) / (v @ v)

@@ -196,6 +196,15 @@ def test_a_matrix_beyond_double_precision_is_doubtful(hard):
     assert growth(matrix, threshold).run(15, states("test", 0, 1)[0])[15].doubtful
 
 
+@pytest.mark.parametrize("scale", [2.0**-700, 2.0**700])
+def test_one_step_tails_do_not_depend_on_the_unit_of_the_entries(scale):
+    def estimate(unit):
+        own = decoding(unit * SMALL["signed"], "one-step", 3 * unit)
+        return Splitting.of(own, 20.0).exactly(7, states("test", 0, 1)[0])
+
+    assert estimate(scale) == estimate(1.0) and 0 < estimate(1.0).chance < 1
+
+
 def test_sums_that_would_overflow_are_refused():
     with pytest.raises(GradcodeError, match="overflowed"):
         Splitting.of(decoding(1e200 * block_diag(*[np.ones((2, 2))] * 3), "one-step"), 1.0)

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from distributed import LocalCluster
 from scipy.linalg import hilbert
 from support import DATA, assert_same, sweep, write_config
 
@@ -87,6 +88,13 @@ def test_jobs_resuming_and_other_points_change_nothing():
     assert_same(tail(jobs=2, **keys, threshold=[0.1, 0.15]), whole)
     tail("results", **keys, delta=0.5, trials=2)
     assert_same(tail("results", **keys, threshold=[0.1, 0.15]), whole)
+
+
+def test_a_dask_cluster_gives_the_same_table():
+    loopback = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
+    with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", **loopback) as cluster:
+        found = gc.sweep(TAIL, out=None, quiet=True, scheduler=cluster.scheduler_address)
+    assert_same(found, tail())
 
 
 def test_seeds_are_pooled_only_if_they_share_the_matrix(cli):

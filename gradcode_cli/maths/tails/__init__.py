@@ -1,1 +1,10 @@
-"""P(err > limit) for one matrix, far below what plain sampling can see."""
+"""P(err/k > threshold) for one matrix, far below what plain sampling can see.
+
+`question.py` picks the method. This file holds what the results need too, and loads nothing.
+"""
+
+CHAINS = 64
+"""The sets that a run carries from one level to the next. Each starts a walk."""
+
+FLOOR = 1e-100
+"""A run gives up under this probability, well before its square would underflow."""

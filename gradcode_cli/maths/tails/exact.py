@@ -8,8 +8,9 @@ import numpy as np
 from scipy import special
 
 from ..columns import Columns
+from . import FLOOR
 from .event import Decoding
-from .particles import DOUBT, FLOOR, Estimate
+from .particles import DOUBT, Estimate
 
 ENUMERATED = 10**6
 """Every set is decoded if their number times n is at most this."""

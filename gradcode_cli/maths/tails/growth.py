@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from . import factor, wipe_outs
+from . import CHAINS, FLOOR, factor, wipe_outs
 from .event import Decoding
-from .particles import CHAINS, DOUBT, FLOOR, Estimate, firsts, orders, resample
+from .particles import DOUBT, Estimate, firsts, orders, resample
 from .walk import children
 
 _PILOT, _PLAIN, _WIPED = 32, 1024, 128

@@ -6,12 +6,6 @@ import numpy as np
 
 from ..kernels.streams import units
 
-CHAINS = 64
-"""The sets that a run carries from one level to the next. Each starts a walk."""
-
-FLOOR = 1e-100
-"""A run gives up under this probability, well before its square would underflow."""
-
 DOUBT = 0.01
 """A run is doubtful if rounding could have moved its estimate by more than this share."""
 

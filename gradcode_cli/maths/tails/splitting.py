@@ -13,8 +13,9 @@ import numpy as np
 from ...base.errors import GradcodeError
 from ..kernels.compiler import kernel
 from ..kernels.streams import below, unit, units
+from . import CHAINS, FLOOR
 from .event import TIE, Decoding
-from .particles import CHAINS, DOUBT, FLOOR, Estimate, firsts, orders, resample
+from .particles import DOUBT, Estimate, firsts, orders, resample
 
 _STEPS = 32
 """The sets that each walk records."""
@@ -30,22 +31,24 @@ _KEPT = 0.3
 class Splitting:
     decoding: Decoding
     limit: float
+    values: np.ndarray
     rhos: np.ndarray
-    """ρ at each r."""
+    """The entries over a power of 2 that keeps their squares in range, and each r's ρ times it."""
 
     @classmethod
     def of(cls, decoding: Decoding, limit: float) -> "Splitting":
         code, r = decoding.code, np.arange(decoding.code.n + 1)
         rho = decoding.decoder.arguments["rho"]
+        power = np.frexp(np.abs(code.values).max())[1] if len(code.values) else 0
         with np.errstate(over="ignore"):
             rhos = np.full(len(r), rho) if rho else code.k / (np.maximum(r, 1) * float(decoding.s))
-            scaled = np.abs(code.entries()).sum() * np.array([1.0, rhos.max()])
-        if not scaled.max() < 1e140 or not rhos.max() < 1e140:
+            rhos = np.ldexp(rhos, power)
+        if not rhos.max() < 1e60:
             raise GradcodeError(
-                f"the error of {decoding.decoder.label} overflowed; use weights and matrix "
-                "entries nearer to 1."
+                f"the error of {decoding.decoder.label} overflowed; "
+                "use smaller weights or matrix entries."
             )
-        return cls(decoding, limit, rhos)
+        return cls(decoding, limit, np.ldexp(code.values, -power), rhos)
 
     def exactly(self, r: int, state: np.ndarray) -> Estimate:
         """Estimate P(fail) with r survivors."""
@@ -93,7 +96,8 @@ class Splitting:
         code, count = self.decoding.code, len(seeds) * _STEPS
         sets, errors = np.empty((count, code.n), dtype=np.bool_), np.empty(count)
         scratch = np.empty(code.k), np.empty(code.n, dtype=np.int64)
-        _walk(*code.arrays, self.rhos, float(odds), level, seeds, state, *scratch, sets, errors)
+        matrix = code.starts, code.rows, self.values
+        _walk(*matrix, self.rhos, float(odds), level, seeds, state, *scratch, sets, errors)
         return sets, errors
 
 

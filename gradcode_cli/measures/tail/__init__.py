@@ -88,7 +88,7 @@ class Tail(Measure):
         for curve in work.curves:
             if curve.decoder.name == "one-step":
                 seconds += 2e-4 * n * s * len(curve.deltas)
-            elif work.instance.code.name not in ("frc", "uncoded"):
+            elif n <= _MOST_WORKERS["optimal"] and work.instance.code.name != "frc":
                 seconds += 2e-5 * n * n + 3e-9 * n**3 * min(k, n)
         side = min(n, _MOST_WORKERS["optimal"])
         return Cost(seconds, 40_000 * n + 300 * side * side + 32 * k * side)

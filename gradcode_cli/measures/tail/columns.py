@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...maths.tails import CHAINS, FLOOR
 from ...results.layout import Layout
 from ...results.rows import Point, Tallies
 from ...results.statistics import interval, standard_error
@@ -11,14 +12,8 @@ from ...results.statistics import interval, standard_error
 _NONE_SEEN = 3.69
 """The 97.5% upper limit of a Poisson mean, when the count is 0."""
 
-_LINES = 64
-"""The particles that a run carries from level to level."""
-
 _ROUNDING = 1e-12
 """How far an exact value may be off, relatively."""
-
-_LEAST = 1e-100
-"""Runs give up here, so no upper limit is lower."""
 
 
 def limits(tallies: Tallies) -> tuple[np.ndarray, np.ndarray]:
@@ -30,12 +25,12 @@ def limits(tallies: Tallies) -> tuple[np.ndarray, np.ndarray]:
         ends = interval(tallies, tallies.most / mean * tallies.most)
     low, high = (np.where(agree, mean, end) for end in ends)
     # However well the runs agree, they cannot rule out what one particle in them all would add.
-    slack = _NONE_SEEN / (_LINES * runs) * mean
+    slack = _NONE_SEEN / (CHAINS * runs) * mean
     low, high = np.minimum(low, mean - slack), np.maximum(high, mean + slack)
     high = high + _NONE_SEEN * tallies.sums["unseen"] / runs**2
     # One run says nothing about spread. By Markov's inequality no mean is likely 40 times too big.
     low = np.maximum(np.where(runs > 1, low, 0), mean / 40)
-    high = np.maximum(np.where(runs > 1, high, 1), _LEAST)
+    high = np.maximum(np.where(runs > 1, high, 1), FLOOR)
     exact = _exact(tallies)
     low = np.where(exact, mean * (1 - _ROUNDING), low)
     high = np.where(exact, mean * (1 + _ROUNDING), high)
