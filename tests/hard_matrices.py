@@ -48,7 +48,7 @@ SETTLED = {
     ),
     "0/1 band": lambda rng, k: band(5 * k, [0, 1, 3]),
     "0/1 band, transposed": lambda rng, k: band(5 * k, [0, 2, 3, 5, 6, 9]).T,
-    "0/1 band, not triangular": lambda rng, k: band(5 * k, [-1, 0, 2]),
+    "0/1 band, not triangular": lambda rng, k: band(5 * k, [-1, 1, 2, 5]),
     "integer bidiagonal": lambda rng, k: np.eye(k) - 7 * np.eye(k, k=1),
 }
 """Families in which every error is to be right and unmarked."""

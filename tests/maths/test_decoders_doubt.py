@@ -151,6 +151,12 @@ def test_iterating_hands_over_or_marks_what_it_cannot_see(kind, monkeypatch):
     assert evaluate.attempt(OPTIMAL, sets).doubtful.item()
 
 
+def test_iterating_tells_a_fading_dependence_from_a_true_one():
+    assert iterative.solve(Columns.of(hard_matrices.band(800, [-1, 1, 2, 5]))).doubtful
+    for seed in range(4):
+        assert not iterative.solve(Columns.of(gc.make_code("bgc", k=800, s=4, seed=seed))).doubtful
+
+
 def test_a_set_that_does_not_converge_leaves_the_others_their_numbers(monkeypatch):
     g = gc.make_code("bgc", k=800, s=5)
     sets = Survivors.prefixes(Columns.of(g), 5, [100, 780])

@@ -32,6 +32,9 @@ _PATIENCE = 10
 _ROW_RATIO = 1e-4
 """Rows that differ in size by more than this can give singular values that go unseen."""
 
+_FADING = np.array([0, 1e-14, 1e-11, 1e-8, 1e-5, 1e-2])
+"""Ranges of a squared residual, over the largest. The first is noise."""
+
 
 def solve(matrix: Columns) -> Decoded | None:
     """Decode, or return None if the solver does not converge."""
@@ -47,7 +50,7 @@ def solve(matrix: Columns) -> Decoded | None:
     true = squares.sum()
     if not abs(true - left) < 0.1 * TOLERANCE * k:
         return None
-    doubtful = thorough and true > TOLERANCE * k and _blind(matrix, squares)
+    doubtful = thorough and true > TOLERANCE * k and _blind(matrix, held.sum(), squares)
     return Decoded(x, float(k - held.sum() + true), bool(doubtful))
 
 
@@ -77,12 +80,18 @@ def _fit(
     return result, left
 
 
-def _blind(matrix: Columns, squares: np.ndarray) -> bool:
+def _blind(matrix: Columns, held: float, squares: np.ndarray) -> bool:
     """Look for signs of a singular value so small that the iteration took it for 0."""
     if len(matrix.values):
         peaks = np.zeros(matrix.k)
         np.maximum.at(peaks, matrix.rows, np.abs(matrix.values))
         if peaks[matrix.rows].min() < _ROW_RATIO * peaks.max():
+            return True
+    # With no fewer columns than tasks, an error needs dependent rows. A true dependence has few
+    # rows or most; a band's near dependence has a few, and fades away through the rest.
+    if matrix.n >= held:
+        decades = np.histogram(squares, squares.max() * _FADING)[0]
+        if decades[1:].all() and decades[0] > matrix.k / 2:
             return True
     return bool(squares[peeled(matrix)].sum() > TOLERANCE * matrix.k)
 
