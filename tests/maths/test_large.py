@@ -11,7 +11,7 @@ from support import DATA, sweep
 import gradcode_cli as gc
 from gradcode_cli.maths.columns import Columns
 from gradcode_cli.maths.decoders import cost
-from gradcode_cli.maths.decoders.optimal import iterative, orthogonal, repeats
+from gradcode_cli.maths.decoders.optimal import householder, iterative, orthogonal, repeats
 from gradcode_cli.maths.kernels import prefetch
 
 CASES = [("bgc", 2), ("bgc", 3), ("bgc", 10), ("rbgc", 3), ("regular", 3), ("ramanujan", 4)]
@@ -22,7 +22,7 @@ CASES += [("uniform", 3), ("frc", 5), ("sbc", 5), ("graph", 2), ("cyclic", 3), (
 def test_dense_and_sparse_paths_agree_around_the_crossover(code, s):
     k = 553 if code == "bibd" else 500
     g = gc.make_code(code, k=k, s=s)[:, np.random.default_rng(s).permutation(k)]
-    curve, by_qr = gc.error_curve(g), orthogonal.factor(Columns.of(g)).trace[orthogonal.ERROR]
+    curve, by_qr = gc.error_curve(g), orthogonal.factor(Columns.of(g)).trace[householder.ERROR]
     assert curve == pytest.approx(by_qr, abs=1e-9 * k)
     for r in (k, k - 1, k - 25, 350, 100):
         assert iterative.solve(Columns.of(g[:, :r])).error == pytest.approx(curve[r], abs=1e-9 * k)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...columns import Columns
 from . import extended, modular, orthogonal
-from .orthogonal import DISTANCE, ERROR, LENGTH, RISK, SLACK, UNCOVERED
+from .householder import DISTANCE, ERROR, LENGTH, RISK, SLACK, UNCOVERED
 from .rank import ACCURACY, TOLERANCE
 
 MODULAR_WORK = 1e11

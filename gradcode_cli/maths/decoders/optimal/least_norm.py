@@ -6,7 +6,7 @@ from ...columns import Columns
 from ..found import Decoded
 from ..product import error_of
 from . import careful, orthogonal
-from .orthogonal import DISTANCE, ERROR, LENGTH, RISK
+from .householder import DISTANCE, ERROR, LENGTH, RISK
 from .rank import ACCURACY, TOLERANCE
 
 _FIRM = 1e-6
