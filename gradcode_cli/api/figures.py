@@ -50,6 +50,8 @@ def plot(
         raise InputError("the table has no rows to draw; check how it was filtered.")
     if {*POINT, "trial", "error"} <= set(table):
         charts = list(distribution.charts(table, LAYOUTS[0]))
+        if ax is not None and len(charts) > 1:
+            raise InputError("these trials give several figures; pass those of one decoder and δ.")
         charts = charts if ax is None else [charts[0].flat()]
     else:
         parts = [

@@ -116,8 +116,8 @@ def _raise_failures(state: State) -> None:
         return
     lines = [listed(f"{why} It stopped:", points) for why, points in list(causes.items())[:5]]
     others = sum(len(ledger.group.points) for ledger in state.ledgers) - failed
-    saved = f", and are in {state.path}" if state.path else ""
-    done = [f"The other points ({others:,}) are finished{saved}."] if others else []
+    kept = f"are finished, and are in {state.path}" if state.path else "need a folder to be kept in"
+    done = [f"The other points ({others:,}) {kept}."] if others else []
     head = f"{counted(failed, 'point')} could not be computed."
     raise GradcodeError("\n".join([head, *(line[0].upper() + line[1:] for line in lines), *done]))
 

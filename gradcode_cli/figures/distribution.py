@@ -26,11 +26,12 @@ def charts(trials: Any, layout: Layout) -> Iterator[Chart]:
     heads = pandas.concat([curve.head(1) for curve in curves], ignore_index=True)
     labels = axes.prepared(heads, layout).filter(like="at_")
     rows = pandas.concat([curve.assign(**labels.iloc[i]) for i, curve in enumerate(curves)])
-    note = f"From {words.span(rows.trials, 'trial')}, with 95% bands"
-    chart = sorted_out(
-        "distribution", rows, Quantity("share", True, False), "error", "code", ["decoder"]
-    )
-    yield from pages(replace(chart, note=note))
+    share = Quantity("share", True, False)
+    for decoder, own in rows.groupby("decoder"):
+        name = "distribution" + f"-{decoder}" * (rows.decoder.nunique() > 1)
+        note = f"From {words.span(own.trials, 'trial')}, with 95% bands"
+        chart = sorted_out(name, own, share, "error", "code", ["stragglers"])
+        yield from pages(replace(chart, note=note))
 
 
 def _survival(trials: Any) -> Any:

@@ -93,7 +93,7 @@ def _x_label(chart: Chart, rows: Any) -> str:
 
 
 def _y_label(chart: Chart) -> str:
-    fixed = {"mean": "worst-case error / k", "error": "share of trials with a larger error"}
+    fixed = {"mean": "worst-case error / k", "error": "share of trials above x"}
     return fixed.get(chart.axis) or chart.y.label(chart.rows)
 
 

@@ -62,7 +62,7 @@ def draw_line(ax: Any, chart: Chart, rows: Any, style: dict[str, Any], label: st
     if np.isfinite(exact).any():
         legend |= _draw_exact(ax, chart, x, y, exact, dashed=style["linestyle"] != "-")
     heights = np.where(np.isfinite(y), y, high)
-    mark(ax, rows, x, heights, colour, every)
+    mark(ax, rows, x, heights, colour, len(x) if steps else every)
     if chart.axis in ("k", "n") and rows.s.nunique() > 1:
         _write(ax, x, heights, rows.s.astype(str), colour, fontsize=6.5)
     return legend

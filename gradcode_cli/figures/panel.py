@@ -86,6 +86,7 @@ def _scale(ax: Any, chart: Chart, rows: Any) -> None:
         ax.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, steps=steps, min_n_ticks=1))
     elif axis == "error" and rows.error.max() > 100:
         ax.set_xscale("symlog", linthresh=1)
+        ax.xaxis.get_major_locator().set_params(numticks=5)
     if not chart.y.log:
         ax.set_ylim(bottom=0)
     elif not np.isfinite(ax.dataLim.y1):

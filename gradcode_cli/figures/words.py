@@ -15,7 +15,7 @@ AXES = {
     "t": "step t",
     "threshold": "threshold on error / k",
     "iteration": "round",
-    "error": "error / k",
+    "error": "x = error / k",
     "mean": "mean error / k",
 }
 _CODES = {"frc": "FRC", "bgc": "BGC", "rbgc": "rBGC", "bibd": "BIBD", "sbc": "SBC"}

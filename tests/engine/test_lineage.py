@@ -81,6 +81,17 @@ def test_comments_and_set_order_restart_nothing():
     assert "start again" not in again(1, "one") + again(2, "two")
 
 
+def test_a_plugins_own_cache_or_counter_restarts_nothing():
+    calls, seen = 0, {}
+
+    def counting(k):
+        nonlocal calls
+        calls += 1
+        return seen.setdefault(k, np.eye(k))
+
+    assert len(sweep(jobs=1, code=counting)) == len(sweep(jobs=1, code=counting, trials=60)) == 2
+
+
 def test_sizes_and_seeds_of_one_plugin_merge(run, cli):
     for seed in (1, 2):
         run(HEAD + USE.format(0.2), "--out", seed, seed=seed, k=[20, 24])

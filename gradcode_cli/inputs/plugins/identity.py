@@ -5,6 +5,7 @@ and of what it refers to in the user's own files, is hashed too, with the consta
 Comments and docstrings do not count, and nothing here depends on the version of Python.
 """
 
+import dis
 import hashlib
 import inspect
 import re
@@ -44,11 +45,11 @@ def _is_users(module: ModuleType | None) -> bool:
     return bool(file) and not any(map(Path(str(file)).resolve().is_relative_to, _installed()))
 
 
-def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
+def _codes(code: CodeType) -> Iterator[CodeType]:
+    yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _names(constant)
+            yield from _codes(constant)
 
 
 def _source(function: FunctionType) -> str:
@@ -117,11 +118,15 @@ def _function(function: FunctionType) -> Iterator[Any]:
     if function.__code__.co_filename.startswith("<string"):  # written by dataclasses, say
         return
     yield from (_source(function), function.__defaults__, *(function.__kwdefaults__ or {}).items())
-    names = sorted(name for name in set(_names(function.__code__)) if not name.startswith("__"))
+    codes = list(_codes(function.__code__))
+    # What the function itself assigns, such as a cache or a counter, is no constant.
+    steps = (step for code in codes for step in dis.get_instructions(code))
+    own = {step.argval for step in steps if step.opname in ("STORE_GLOBAL", "STORE_DEREF")}
+    names = sorted({n for code in codes for n in code.co_names if not n.startswith("__")} - own)
     used = [function.__globals__[name] for name in names if name in function.__globals__]
     # What it reads from the user's other modules, such as `settings.P`.
     others = [vars(m) for m in used if isinstance(m, ModuleType) and _is_users(m)]
     yield from (*used, *(space[name] for space in others for name in names if name in space))
-    for cell in function.__closure__ or ():
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):
-            yield cell.cell_contents
+            yield None if name in own else cell.cell_contents

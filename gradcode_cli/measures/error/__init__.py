@@ -12,7 +12,7 @@ from ...results.rows import Point
 from ..measure import Measure, Values, Work
 from .columns import LAYOUT
 
-_ATTACK_SECONDS = 2.0
+_ATTACK_SECONDS = 2.5
 
 
 class Error(Measure):
