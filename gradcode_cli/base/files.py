@@ -46,7 +46,8 @@ def decode_text(content: bytes) -> str:
     if encoding == "utf-8" and head.count(0) > len(head) / 5:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     text = content.decode(encoding, errors="replace").rstrip("\x1a\x00")
-    text = re.sub("[\ufeff\u200b]", "", re.sub("[\xa0\u2007\u2009\u202f\u3000]", " ", text))
+    if not text.isascii():
+        text = re.sub("[\ufeff\u200b]", "", re.sub("[\xa0\u2007\u2009\u202f\u3000]", " ", text))
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
