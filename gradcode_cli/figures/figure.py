@@ -100,7 +100,7 @@ def _y_label(chart: Chart) -> str:
 def _share_height(panels: list[Any], chart: Chart) -> None:
     """Give the panels one scale, unless that would flatten one of them."""
     bottoms, tops = zip(*(ax.get_ylim() for ax in panels), strict=True)
-    if chart.y.column == "p_mean" or (not chart.y.log and max(tops) < 12 * min(tops)):
+    if chart.y.column in ("p_mean", "share") or (not chart.y.log and max(tops) < 12 * min(tops)):
         for ax in panels:
             ax.set_ylim(min(bottoms), max(tops))
 

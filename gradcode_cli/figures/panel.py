@@ -87,6 +87,8 @@ def _scale(ax: Any, chart: Chart, rows: Any) -> None:
     elif axis == "error" and rows.error.max() > 100:
         ax.set_xscale("symlog", linthresh=1)
         ax.xaxis.get_major_locator().set_params(numticks=5)
+    elif axis == "error":
+        ax.locator_params("x", nbins=4)
     if not chart.y.log:
         ax.set_ylim(bottom=0)
     elif not np.isfinite(ax.dataLim.y1):
