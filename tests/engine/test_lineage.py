@@ -129,6 +129,23 @@ def test_a_plugin_in_format_1_continues_unless_it_was_edited(cli, monkeypatch, r
     assert "start again" in more("edited", "edited")
 
 
+def test_files_in_format_1_continue_unless_their_errors_were_wrong(cli):
+    shutil.copytree(DATA / "format-1-files", "old")
+    cli("sweep", "old/files.yaml", "--out", "old", "--set", "trials=60")
+    cli("sweep", "old/files.yaml", "--out", "new", "--set", "trials=60")
+    table, stored = gc.load("old"), gc.load(DATA / "format-1-files")
+    apart = table[table.code.str.contains("@")]
+    assert {(row.code[10:-7], row.decoder) for row in apart.itertuples()} == {
+        ("thirds.csv, workers=columns)", "one-step"),
+        ("vandermonde.csv, workers=columns)", "one-step"),
+        ("vandermonde.csv, workers=columns)", "optimal"),
+    }
+    assert set(apart.error_mean) <= set(stored.error_mean)
+    assert list(table.drop(apart.index).error_mean) == pytest.approx(
+        list(gc.load("new").error_mean)
+    )
+
+
 def test_a_delta_of_format_1_continues_as_its_decimal():
     sweep(delta="0.30000000000000004")
     assert_same(sweep(delta=3 * 0.1, trials=60), sweep("direct", delta=0.3, trials=60))
