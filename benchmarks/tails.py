@@ -34,12 +34,13 @@ def run(report: Report) -> None:
         gaps = abs(found.p_mean - found.probability) / (found.p_sem + 1e-3 * found.probability)
         report.under("  the largest gap from the exact value", gaps.max(), "sem", 4)
 
-        last = found[(found.decoder == "optimal") & (found.probability > 1e-12)].iloc[-1]
+        deep = found[(found.decoder == "optimal") & (found.probability > 1e-10)]
+        last = deep.loc[deep.probability.idxmin()]
         needed = (1 - last.probability) / last.probability * (last.p_mean / last.p_sem) ** 2
         plain = {"code": code, "delta": 1 - int(last.r) / N, "decoder": "optimal", "trials": PLAIN}
         ratio = needed * measure.warm_sweep(plain, 2).seconds / PLAIN / seconds
         what = f"  plain sampling's time for that precision at {last.probability:.0e}"
-        report.figure(what, ratio / 1e6, "million ×")
+        report.figure(what, ratio, "×")
 
 
 def _axes(rows: pd.DataFrame) -> dict[str, object]:

@@ -49,7 +49,7 @@ def test_direct_sums_meet_their_exact_tails(s, decoder):
     found = own(matrix, decoder=decoder, trials=8, **axes).merge(known, on=["threshold", "r"])
     assert len(found) == len(known) and not found.doubtful.any()
     assert (abs(found.p_mean - found.probability) < 5 * found.p_sem + 2e-3 * found.p_mean).all()
-    assert (found.p_sem < 0.3 * found.p_mean).all()
+    assert (found.p_sem / found.p_mean).between(1e-3, 0.3).all()
 
 
 def test_a_shuffled_frc_file_gives_its_law():

@@ -24,8 +24,7 @@ def limits(tallies: Tallies) -> tuple[np.ndarray, np.ndarray]:
         # Runs are skewed by factors, so the next may pass the largest as that passes the mean.
         ends = interval(tallies, tallies.most / mean * tallies.most)
     low, high = (np.where(agree, mean, end) for end in ends)
-    # However well the runs agree, they cannot rule out what one particle in them all would add.
-    slack = _NONE_SEEN / (CHAINS * runs) * mean
+    slack = _NONE_SEEN * _one_particle(tallies)
     low, high = np.minimum(low, mean - slack), np.maximum(high, mean + slack)
     high = high + _NONE_SEEN * tallies.sums["unseen"] / runs**2
     # One run says nothing about spread. By Markov's inequality no mean is likely 40 times too big.
@@ -37,13 +36,19 @@ def limits(tallies: Tallies) -> tuple[np.ndarray, np.ndarray]:
     return np.minimum(low, 1), np.minimum(high, 1)
 
 
+def _one_particle(tallies: Tallies) -> np.ndarray:
+    """However well the runs agree, they cannot rule out what one particle in them all would add."""
+    return tallies.mean / (CHAINS * tallies.trials)
+
+
 def _exact(tallies: Tallies) -> np.ndarray:
     return tallies.sums["exact"] == tallies.trials
 
 
 def _report(tallies: Tallies, points: Sequence[Point]) -> dict[str, np.ndarray]:
     low, high = limits(tallies)
-    sem = np.where(_exact(tallies), 0.0, standard_error(tallies))
+    sem = np.maximum(standard_error(tallies), _one_particle(tallies))
+    sem = np.where(_exact(tallies), 0.0, sem)
     return {"p_mean": np.minimum(tallies.mean, 1), "p_sem": sem, "p_low": low, "p_high": high}
 
 
