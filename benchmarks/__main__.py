@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from .report import Report
 
 DEFAULT = ("paper", "decoding", "own_codes", "first_run", "tails", "training", "long_runs", "large")
-NAMES = (*DEFAULT, "searches", "crossover", "accuracy", "coverage")
+NAMES = (*DEFAULT, "searches", "crossover", "accuracy", "coverage", "tail_coverage")
 
 
 def main(names: list[str]) -> int:

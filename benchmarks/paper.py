@@ -26,7 +26,7 @@ def part(index: int) -> dict[str, Any]:
 
 def run(report: Report) -> None:
     print(f"Each loop runs a few trials on one core. Its time is scaled to {part(0)['trials']:,}")
-    print(f"trials and divided by {cpu_count()}, the cores that gradcode uses.")
+    print(f"trials, and divided by {cpu_count()} where gradcode uses every core.")
     rivals = ("plain loop", loops.plain, 10, 300), ("careful loop", loops.careful, 50, 20)
     _race(report, "Figures 2-4", part(0), list(range(100, 5, -5)), rivals)
     rivals = (("plain loop", loops.algorithmic, 150, 10),)
@@ -49,16 +49,19 @@ def _race(
         path = Path(folder, "part.yaml")
         path.write_text(yaml.safe_dump(config), "utf-8")
         measure.gradcode("sweep", path)  # it may compile
-        ours, start, *others = measure.in_turns(
+        ours, alone, start, *others = measure.in_turns(
             lambda: measure.gradcode("sweep", path).seconds,
+            lambda: measure.gradcode("sweep", path, "--jobs", 1).seconds,
             lambda: measure.gradcode("sweep", path, "--set", "trials=1").seconds,
             *(partial(_core_seconds, loop, config, counts, n) for _, loop, n, _ in rivals),
         )
     report.figure(f"{title}: gradcode sweep", ours, "s")
+    report.figure("  the same with one job", alone, "s")
     report.figure("  of which start-up and saving, as timed with one trial", start, "s")
     for (name, _, trials, target), theirs in zip(rivals, others, strict=True):
         report.figure(f"  {name}, scaled from {trials} trials", theirs, "core-s")
-        report.at_least("  gradcode is faster by", theirs / cpu_count() / ours, "×", target)
+        report.at_least("  gradcode is faster, with one job, by", theirs / alone, "×", target)
+        report.figure("  and with a job for each core, by", theirs / cpu_count() / ours, "×")
 
 
 def _core_seconds(

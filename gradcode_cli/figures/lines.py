@@ -44,7 +44,7 @@ def draw_line(ax: Any, chart: Chart, rows: Any, style: dict[str, Any], label: st
         low, high = _error_band(ax, rows, x, exact, log, colour)
     y = np.where(np.isfinite(y), y, np.nan)
     if log:
-        if chart.axis != "x" and (zero := (y == 0) & (high > 0)).any():
+        if chart.axis != "x" and (zero := (y == 0) & (high > LOG_FLOOR)).any():
             ax.plot(x[zero], high[zero], color=colour, **ZERO_STYLE)
             legend["none seen: 95% upper limit"] = {"color": GREY, **ZERO_STYLE}
         y, exact = np.where(y > 0, y, np.nan), np.where(exact > LOG_FLOOR, exact, np.nan)

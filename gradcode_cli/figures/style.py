@@ -21,7 +21,7 @@ class Look(NamedTuple):
 # and a large marker leave both in view.
 _BUILT_IN = {
     "frc": Look("#E69F00", "o", 3.2, 2.6),
-    "layered": Look("#AA3377", "D", 4.0),
+    "layered": Look("#9B4DCA", "D", 4.0),
     "bgc": Look("#009E73", "^"),
     "rbgc": Look("#CC79A7", "v"),
     "regular": Look("#0072B2", "s", 5.5, 1.0, hollow=True),

@@ -25,7 +25,7 @@ class Point(NamedTuple):
 
     def __str__(self) -> str:
         step = f", t = {self.t}" if self.t else ""
-        own = "".join(f", {value}" for value in self.own)
+        own = f" ({', '.join(map(str, self.own))})" if self.own else ""
         size = f"k = {self.k}, s = {self.s}, δ = {self.delta:g}"
         return f"{self.code}, {size}, {self.decoder}{step}{own}"
 

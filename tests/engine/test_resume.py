@@ -141,6 +141,29 @@ def test_keep_trials_fills_in_earlier_trials(history):
     assert len(gc.load("a")) == 2
 
 
+@pytest.mark.parametrize("name", ["error", "tail", "training"])
+def test_format_2_opens_whole_and_continues_with_the_same_trials(cli, name):
+    shutil.copytree(DATA / "format-2", "old")
+    assert_same(gc.load(f"old/{name}.parquet"), pd.read_parquet(f"old/{name}.parquet"))
+    assert len(gc.load(f"old/{name}.trials")) == gc.load(f"old/{name}.parquet").trials.sum()
+    assert "already complete" in cli("sweep", f"old/{name}.yaml", "--out", "old").stdout
+    for out in ("old", "new"):
+        cli("sweep", f"old/{name}.yaml", "--out", out, "--set", "trials=6")
+    pd.testing.assert_frame_equal(gc.load(f"old/{name}.parquet"), gc.load("new"), atol=1e-10)
+
+
+def test_pooled_rows_of_either_format_merge_with_new_seeds(cli):
+    for old in (DATA / "format-1" / "pooled.parquet", DATA / "format-2" / "pooled.parquet"):
+        before = gc.load(old)
+        config = json.loads(pq.read_schema(old).metadata[b"gradcode"])["merged"][0]
+        more = gc.sweep(config | {"sweeps": [config["sweeps"][0] | {"seed": 99}]}, old.parent.name)
+        cli("merge", old, old.parent.name, "--out", f"{old.parent.name}.parquet")
+        pooled = gc.load(f"{old.parent.name}.parquet")
+        assert list(pooled.trials) == list(before.trials + more.trials)
+        total = before.error_mean * before.trials + more.error_mean * more.trials
+        assert list(pooled.error_mean) == pytest.approx(list(total / pooled.trials))
+
+
 def test_format_1_opens_whole_and_continues_with_the_same_trials(cli):
     shutil.copytree(DATA / "format-1", "old")
     stored = pd.read_parquet("old/sample.parquet")

@@ -44,7 +44,7 @@ class Sheet:
         """Explain the signs that the table uses."""
         estimates = [cell for row in self.rows for cell in row if isinstance(cell, Estimate)]
         signs = {
-            "<: no trial was above 0, and this is the 95% upper limit.": any(
+            "<: no error was seen, and this is the 95% upper limit.": any(
                 e.under for e in estimates
             ),
             "?: some trials are doubtful.": any("?" in e.marks for e in estimates),

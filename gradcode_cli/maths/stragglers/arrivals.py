@@ -53,7 +53,9 @@ class Arrivals:
         A worker that never answers is no survivor, so there may be fewer than r.
         """
         assert self._model.entry.count
-        awaited = self._model.entry.count(self._code.n, deltas, self._states("count"))
+        # A fixed r draws nothing, and needs only as many states as there are trials.
+        states = self.order[:, :0] if self._model.entry.fixed_r else self._states("count")
+        awaited = self._model.entry.count(self._code.n, deltas, states)
         if self.times is None:
             return awaited
         return np.minimum(awaited, np.isfinite(self.times).sum(axis=1, keepdims=True))
