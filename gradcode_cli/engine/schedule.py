@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ _TASK_VALUES = 2**17
 _WAITING_VALUES = 2**21
 """The most values, running or finished, that may wait to be folded."""
 
+_FEW_GROUPS = 32
+
 
 @dataclass
 class _Feed:
@@ -26,6 +29,8 @@ class _Feed:
     size: int
     """The trials in its last task."""
     cursor: int = 0
+    left: float = inf
+    """The trials that have not been handed out."""
     memo: dict[Any, Any] = field(default_factory=dict)
 
 
@@ -71,10 +76,9 @@ class Schedule:
         if not owing.any():
             return None
         first, last = int(start[owing].min()), int(end[owing].max())
-        by_time = min(self._task_seconds / feed.seconds, 4 * feed.size)
+        feed.left = last - first
+        by_time = min(self._seconds() / feed.seconds, 4 * feed.size)
         by_cores = -(-last // self._jobs)
-        if len(self._open) < self._jobs:  # the end of the sweep, where no core should wait long
-            by_cores = max(-(-(last - first) // self._jobs), int(0.01 / feed.seconds))
         grain = group.measure.grain
         count = max(1, int(min(by_time, by_cores, _TASK_VALUES / len(start))))
         count = min(-(-count // grain) * grain, last - first)
@@ -88,12 +92,19 @@ class Schedule:
             if len(needed):
                 curves.append(replace(curve, deltas=tuple(curve.deltas[i] for i in needed)))
                 slots.append(block[needed].ravel())
-        feed.cursor, feed.size = first + count, count
+        feed.cursor, feed.size, feed.left = first + count, count, feed.left - count
         values = max(count * sum(map(len, slots)), 1000)
         self._sent.append((feed, first, np.concatenate(slots), values))
         self._values_sent += values
         work = replace(group.work, curves=tuple(curves))
         return Task(group.measure, work, first, count, feed.memo)
+
+    def _seconds(self) -> float:
+        """Tasks shorten at the end of a sweep, so that no core waits long for another."""
+        if len(self._open) > _FEW_GROUPS:
+            return self._task_seconds
+        share = sum(feed.left * feed.seconds for feed in self._open) / (2 * self._jobs)
+        return min(max(share, self._task_seconds / 8), self._task_seconds)
 
     def fold(self, outcome: Outcome, log: TrialLog | None) -> bool:
         """Take in the outcome of the oldest task, and say whether any of it was new."""

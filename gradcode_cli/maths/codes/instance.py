@@ -90,6 +90,7 @@ class Instance:
                     yield run, first + start, run.matrices
             else:
                 yield drawn, first, trials
+            del drawn  # or two are held while the next is drawn
             first += trials
 
 

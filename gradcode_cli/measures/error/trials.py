@@ -25,13 +25,8 @@ def run(work: Work, first: int, count: int, memo: dict[Any, Any]) -> Values:
                 for trial in range(size):
                     _attacked(work, code.matrix(trial), start + trial, first, memo, found)
             else:
-                _by_chance(
-                    work,
-                    Arrivals(work.stragglers, instance, code, start, size),
-                    code,
-                    trials,
-                    found,
-                )
+                _by_chance(work, code, start, trials, found)
+            del code  # as `batches` does
     sides = {"doubtful": found.doubtful, "load": found.load, "gap": found.gaps / instance.k}
     return Values(found.errors / instance.k, sides, " ".join(found.failures) or None)
 
@@ -61,7 +56,8 @@ def _columns(work: Work) -> Iterator[tuple[Curve, slice]]:
         yield curve, slice(at, at := at + len(curve.deltas) * curve.rows)
 
 
-def _by_chance(work: Work, arrivals: Arrivals, code: Columns, trials: slice, found: _Found) -> None:
+def _by_chance(work: Work, code: Columns, start: int, trials: slice, found: _Found) -> None:
+    arrivals = Arrivals(work.stragglers, work.instance, code, start, trials.stop - trials.start)
     for curve, points in _columns(work):
         counts, s = arrivals.counts(curve.deltas), work.instance.s_for(curve.decoder)
         with found.failing():

@@ -96,11 +96,14 @@ def _small(
                 dense[rows[p], j] = 1.0
         for j in range(size):
             first, last = (starts[order[j]], starts[order[j] + 1]) if j < r else (0, 0)
-            for c in range(j // LANES * LANES, width, LANES):
-                gram = spread(0.0)
+            # Two blocks at a time, which halves the loop's overhead. The last two may overlap.
+            for block in range(j // LANES * LANES, width, 2 * LANES):
+                c, gram, more = min(block, width - 2 * LANES), spread(0.0), spread(0.0)
                 for p in range(np.uint64(first), np.uint64(last)):
                     gram = gram + load(dense, rows[p] * width + c)
+                    more = more + load(dense, rows[p] * width + c + LANES)
                 store(work, j * width + c, gram)
+                store(work, j * width + c + LANES, more)
             scaled = spread(np.sqrt(last - first)) * load(probe, j * LANES)
             store(work, j * width + size, load(work, j * width + size) + scaled)
         for j in range(r):
