@@ -63,6 +63,8 @@ class Choice(Generic[E]):
 
 
 def spelled(value: object) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(spelled, value))}]"
     if isinstance(value, bool) or value is None:
         return str(value).lower()
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from ..maths.kernels.compiler import kernel
 from ..measures.measure import Values
 from ..results.layout import SIDES
 from ..results.rows import MOMENTS, Point, Row
 from ..results.trial_log import TrialLog, point_table
-from .fold import add, fold
 from .plan import Group
 
 FIRST_CHECK = 32
@@ -69,10 +69,10 @@ class Ledger:
         while at < end:
             upto = min(end, next_check(at)) if self.precision.any() else end
             before = self.trials[slots]
-            fold(values[at - first : upto - first], at, slots, self.stop, self.tallies)
+            _fold(values[at - first : upto - first], at, slots, self.stop, self.tallies)
             taken = np.stack([before, self.trials[slots]]).astype(np.int64) - first
             for column, side in sides.items():
-                add(side, taken, slots, column, self.tallies)
+                _add(side, taken, slots, column, self.tallies)
             if upto == next_check(at):
                 self._stop_precise(upto)
             at = upto
@@ -125,3 +125,35 @@ class Ledger:
         for i, tally in enumerate(self.tallies.tolist()):
             if tally[0]:
                 yield Row(group.points[i], group.versions[i], tuple(tally), kept[i])
+
+
+@kernel
+def _fold(
+    values: np.ndarray, first: int, slots: np.ndarray, stop: np.ndarray, tallies: np.ndarray
+) -> None:
+    """Welford's update of row `slots[j]` by column j. It takes only the trial that it waits for."""
+    for trial in range(len(values)):
+        index, share = float(first + trial), 1 / (first + trial + 1)
+        for column in range(len(slots)):
+            row, value = np.uint64(slots[column]), values[trial, column]
+            if tallies[row, 0] == index and index < stop[row] and value == value:
+                gap = value - tallies[row, 1]
+                tallies[row, 0] += 1
+                tallies[row, 1] += gap * share
+                tallies[row, 2] += gap * (value - tallies[row, 1])
+                tallies[row, 3] = value if value < tallies[row, 3] else tallies[row, 3]
+                tallies[row, 4] = value if value > tallies[row, 4] else tallies[row, 4]
+                tallies[row, 5] += value == 0
+
+
+@kernel
+def _add(
+    side: np.ndarray, taken: np.ndarray, slots: np.ndarray, into: int, tallies: np.ndarray
+) -> None:
+    """Add trials `taken[0, j]` … `taken[1, j] − 1` of a side value, which broadcasts."""
+    down, across = len(side) > 1, side.shape[1] > 1
+    for column in range(len(slots)):
+        total = tallies[slots[column], into]
+        for trial in range(taken[0, column], taken[1, column]):
+            total += side[np.uint64(trial * down), np.uint64(column * across)]
+        tallies[slots[column], into] = total

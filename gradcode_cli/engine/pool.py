@@ -6,8 +6,9 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol
 
 from joblib import Parallel, delayed
@@ -17,6 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from ..base.errors import GradcodeError
 from . import trials
+from .plan import Group
 
 _TICK = 0.1
 
@@ -131,3 +133,32 @@ def outcomes(pool: Pool, schedule: Source) -> Generator[Any, None, None]:
             yield result
     finally:
         closed.set()
+
+
+class Workers(ExitStack):
+    """A sweep's pool, started only once there is something to run."""
+
+    def __init__(self, groups: Sequence[Group], jobs: int, scheduler: str | None) -> None:
+        super().__init__()
+        self._jobs, self._scheduler = jobs, scheduler
+        self._plugins = any(c.entry.plugin for group in groups for c in group.work.choices)
+
+    @cached_property
+    def pool(self) -> Pool:
+        if self._scheduler is None:
+            return self.enter_context(local_pool(self._jobs, self._plugins))
+        from .cluster import cluster_pool
+
+        return self.enter_context(cluster_pool(self._scheduler))
+
+    def gather(self, calls: Sequence[Callable[[], Any]]) -> list[Any]:
+        return [result for result in outcomes(self.pool, _Listed(calls)) if result is not None]
+
+
+class _Listed:
+    def __init__(self, calls: Sequence[Callable[[], Any]]) -> None:
+        self._calls, self.exhausted = calls, False
+
+    def tasks(self) -> Iterator[Callable[[], Any]]:
+        yield from self._calls
+        self.exhausted = True

@@ -10,9 +10,9 @@ from ..inputs.config import Config
 from .estimate import fitting_jobs, per_trial
 from .memory import PROCESS_BYTES
 from .plan import plan
+from .pool import Workers
 from .run import results_path
 from .state import State
-from .workers import Workers
 
 _START_SECONDS = 0.4
 

@@ -17,15 +17,14 @@ from ..base.errors import GradcodeError
 from ..inputs.config import Config
 from ..maths.kernels.compiler import compile_notice
 from ..measures import notices
-from ..results.cautions import listed
 from ..results.lock import locked
+from ..results.notices import listed
 from ..results.schema import to_table
 from .estimate import fitting_jobs
 from .plan import plan
-from .pool import Pool, outcomes
+from .pool import Pool, Workers, outcomes
 from .schedule import Schedule
 from .state import State
-from .workers import Workers
 
 
 @dataclass(frozen=True)

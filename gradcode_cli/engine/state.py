@@ -14,7 +14,7 @@ from ..measures import LAYOUTS
 from ..results import store, trial_table
 from ..results.rows import Row
 from ..results.trial_log import TrialLog
-from . import behaviour, lineage
+from . import lineage, plugin_probes
 from .ledger import Ledger
 from .plan import Group
 from .pool import Gather
@@ -44,7 +44,7 @@ class State:
         self.log = TrialLog(path, self.layout) if path else None
         self._parts = 0
         before = self._read(path) if path and path.exists() and not fresh else []
-        groups = behaviour.probed(groups, gather)
+        groups = plugin_probes.probed(groups, gather)
         rows = lineage.named(before, groups, gather, warn)
         self.unsaved = rows != before
         marked = self.unsaved or any("@" in row.point.code for row in rows)

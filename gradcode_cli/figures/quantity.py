@@ -10,7 +10,7 @@ from ..base.errors import unknown
 from ..base.registry import split_label
 from ..base.values import survivors
 from ..maths.theory.curves import exact_mean
-from ..results import cautions
+from ..results import notices
 from ..results.layout import Layout
 
 _POINT = ("code", "k", "n", "s", "delta", "stragglers", "decoder")
@@ -66,9 +66,9 @@ class Quantity:
             y=y,
             y_low=low,
             y_high=high,
-            is_doubtful=list(map(cautions.doubtful, records)),
+            is_doubtful=list(map(notices.doubtful, records)),
             is_fragile=[self.own and layout.fragile(record) for record in records],
-            is_off_load=list(map(cautions.off_load, records)),
+            is_off_load=list(map(notices.off_load, records)),
         )
 
     def _interval(self, table: Any, y: Any) -> tuple[Any, Any]:

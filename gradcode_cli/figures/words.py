@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..base.registry import split_label
-from ..measures.tail.cautions import one_matrix
+from ..measures.tail.notices import one_matrix
 from . import axes
 
 AXES = {

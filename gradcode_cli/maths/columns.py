@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base import limits
 from ..base.errors import InputError, reason
-from ..base.late import Module
+from ..base.lazy_import import Module
 
 if TYPE_CHECKING:
     from . import compress

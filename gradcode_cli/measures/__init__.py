@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from ..inputs import config
-from ..results import cautions
+from ..results.notices import Record, row_notices
 from .error import Error
 from .measure import Measure
 from .tail import Tail
@@ -21,7 +21,7 @@ def read_config(
     return config.read_config(given, list(MEASURES.values()), overrides, warn)
 
 
-def notices(measure: Measure, records: Sequence[cautions.Record]) -> Iterator[str]:
+def notices(measure: Measure, records: Sequence[Record]) -> Iterator[str]:
     """Yield all that a reader of these rows must be told."""
-    yield from cautions.notices(measure.layout, records)
+    yield from row_notices(measure.layout, records)
     yield from measure.notices(records)

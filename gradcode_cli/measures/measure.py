@@ -13,8 +13,8 @@ from ..maths.codes.instance import Instance
 from ..maths.decoders import Decoder
 from ..maths.decoders.cost import Cost
 from ..maths.stragglers import Stragglers
-from ..results.cautions import Record
 from ..results.layout import Layout
+from ..results.notices import Record
 from ..results.rows import Point, Tallies
 
 

@@ -14,7 +14,7 @@ from gradcode_cli.maths.codes import CODES
 from gradcode_cli.maths.codes.instance import Instance
 from gradcode_cli.maths.columns import Columns, Survivors
 from gradcode_cli.maths.decoders import DECODERS, cost, evaluate, spectral_norm
-from gradcode_cli.maths.decoders.optimal import careful, iterative, modular
+from gradcode_cli.maths.decoders.optimal import ill_conditioned, iterative, modular
 
 OPTIMAL = DECODERS.choose("optimal")
 FAMILIES = hard_matrices.SETTLED | hard_matrices.HARDER
@@ -117,7 +117,7 @@ def test_a_doubtful_number_comes_with_a_warning_at_the_callers_line():
 
 @pytest.mark.parametrize("limit", ["MODULAR_WORK", "EXTENDED_WORK"])
 def test_what_is_too_large_to_settle_is_marked(limit, monkeypatch):
-    monkeypatch.setattr(careful, limit, 0)
+    monkeypatch.setattr(ill_conditioned, limit, 0)
     assert check(FAMILIES["two scales"](np.random.default_rng(0), 16)).any()
 
 

@@ -70,7 +70,9 @@ def test_loss_and_clock_match_the_plain_loop(logistic, optimizer, beta, options)
 def test_any_number_of_rows_is_dealt_as_array_split_deals_it(rows):
     x, y = awkward(False, rows)
     coverage = np.random.default_rng(2).random((2, 6, 8))
-    found = Descent(problem(x, y, False, standardize=False), 6, 0.1).advance(coverage, np.zeros(2))
+    found = Descent(problem(x, y, False, standardize=False), 6).advance(
+        coverage, np.full(2, 0.1), np.zeros(2)
+    )
     x, sizes = plain.prepared(x, False), [len(task) for task in np.array_split(y, 6)]
     for lane in range(8):
         theta = 0.1 * x.T @ (np.repeat(coverage[0, :, lane], sizes) * y) / rows
@@ -82,7 +84,9 @@ def test_the_logistic_loss_keeps_its_digits_at_every_margin():
     for margins in np.r_[np.linspace(-290, 290, 792), -1e5, -800, 0, 1e-9, 0.3, -0.4, 1, 2].reshape(
         -1, 8
     ):
-        found = Descent(fitted, 1, 2.0).advance(np.tile(margins, (2, 1, 1)), np.zeros(2))[1]
+        found = Descent(fitted, 1).advance(
+            np.tile(margins, (2, 1, 1)), np.full(2, 2.0), np.zeros(2)
+        )[1]
         np.testing.assert_allclose(found, np.logaddexp(0, -margins), rtol=1e-15)
 
 

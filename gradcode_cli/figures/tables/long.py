@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ...results import cautions
+from ...results import notices
 from ...results.store import Stored
 from .sheet import Estimate, Sheet, is_missing
 
@@ -13,8 +13,8 @@ def brief(file: Stored) -> Sheet:
     mean, stem = f"{layout.value}_mean", layout.value
     names = [*layout.point, "trials", mean, f"{stem}_low", f"{stem}_high", "p_exact", "bound_mean"]
     names = [name for name in names if not all(is_missing(r.get(name)) for r in records)]
-    names += ["doubtful"] * any(map(cautions.doubtful, records))
-    names += ["load"] * any(map(cautions.off_load, records))
+    names += ["doubtful"] * any(map(notices.doubtful, records))
+    names += ["load"] * any(map(notices.off_load, records))
     rows = [[Estimate.of(layout, r, mean) if n == mean else r[n] for n in names] for r in records]
     return Sheet(names, rows)
 

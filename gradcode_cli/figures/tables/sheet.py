@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...results import cautions
+from ...results import notices
 from ...results.layout import Layout
 
 
@@ -17,11 +17,11 @@ class Estimate:
     marks: str = ""
 
     @classmethod
-    def of(cls, layout: Layout, record: cautions.Record, column: str) -> "Estimate":
-        value = cautions.number(record, column)
-        high = cautions.number(record, column.removesuffix("_mean") + "_high")
+    def of(cls, layout: Layout, record: notices.Record, column: str) -> "Estimate":
+        value = notices.number(record, column)
+        high = notices.number(record, column.removesuffix("_mean") + "_high")
         unseen = value == 0 and high > 0 and record.get("bound_mean") != 0
-        marks = "?" * cautions.doubtful(record) + "!" * layout.fragile(record)
+        marks = "?" * notices.doubtful(record) + "!" * layout.fragile(record)
         return cls(value, high if unseen else None, marks)
 
 

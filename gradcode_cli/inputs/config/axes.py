@@ -93,6 +93,12 @@ def _range(node: Node, read: Callable[[object], Any], room: int, mistakes: Mista
     return listed
 
 
+def _plain(node: Node) -> Any:
+    """A list of nodes becomes a tuple of their values. A matrix in lists is no such list."""
+    listed = isinstance(node.value, list) and all(isinstance(item, Node) for item in node.value)
+    return tuple(map(_plain, node.value)) if listed else node.value
+
+
 def choices(
     key: str,
     node: Node,
@@ -106,7 +112,7 @@ def choices(
         with mistakes.at(item, key):
             name, given = item.value, {}
             if isinstance(name, dict):
-                given = {values.plain_name(key): child.value for key, child in name.items()}
+                given = {values.plain_name(key): _plain(child) for key, child in name.items()}
                 if len(given) < len(name):
                     raise InputError("a parameter is repeated; keep one.")
                 if stray := next(filter(None, map(_stray, given)), None):

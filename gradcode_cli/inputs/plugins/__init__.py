@@ -14,8 +14,8 @@ from ...maths.codes import CODES, Code
 from ...maths.decoders import DECODERS, Decoder, cost
 from ...maths.stragglers import STRAGGLERS, Stragglers
 from . import adapters, clocks
-from .identity import version
 from .plugin import Plugin
+from .source_hash import version
 
 F = TypeVar("F", bound=Callable[..., Any])
 

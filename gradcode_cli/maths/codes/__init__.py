@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from ...base import values
 from ...base.errors import InputError, brief, unknown
-from ...base.late import Module
+from ...base.lazy_import import Module
 from ...base.registry import REQUIRED, Entry, Parameter, Registry
 from . import existence
 

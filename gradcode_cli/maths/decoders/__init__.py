@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from ...base import limits, values
 from ...base.errors import InputError, brief
-from ...base.late import Module
+from ...base.lazy_import import Module
 from ...base.registry import Entry, Parameter, Registry
 from . import cost
 

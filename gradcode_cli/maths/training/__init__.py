@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from ...base import limits, values
 from ...base.errors import InputError
-from ...base.late import Module
+from ...base.lazy_import import Module
 from ...base.registry import REQUIRED, Entry, Parameter, Registry
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ class DataSet(Entry):
 
 
 class Momenta(Protocol):
-    """Return β for these rounds, counted from 0. Parameters other than `step` come by name."""
+    """Return β for these rounds, counted from 0. Its own parameters come by name."""
 
     def __call__(self, rounds: "np.ndarray", /, *args: Any, **parameters: Any) -> "np.ndarray": ...
 
@@ -99,16 +99,20 @@ def _momentum(value: object) -> float:
 
 
 _STEP = Parameter("step", values.positive, None, "the step size; 1/L if not given")
+_DECAY = Parameter("decay", values.positive, None, "round t, from 0, uses step/(1 + t/decay)")
 
 OPTIMIZERS = Registry(
     "optimizer",
-    Optimizer(name="gd", summary="Gradient descent.", parameters=(_STEP,), momenta=_momenta.none),
+    Optimizer(
+        name="gd", summary="Gradient descent.", parameters=(_STEP, _DECAY), momenta=_momenta.none
+    ),
     Optimizer(
         name="nesterov",
         summary="Nesterov's accelerated gradient descent.",
         parameters=(
             _STEP,
             Parameter("momentum", _momentum, None, "a constant; (t − 1)/(t + 2) if not given"),
+            _DECAY,
         ),
         momenta=_momenta.nesterov,
     ),

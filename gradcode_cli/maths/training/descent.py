@@ -18,18 +18,18 @@ _SLAB = 128
 class Descent:
     """Runs from θ = 0, with the rows dealt to k tasks in order, as `numpy.array_split` does."""
 
-    def __init__(self, problem: Problem, k: int, step: float) -> None:
-        self._problem, self._step = problem, float(step)
+    def __init__(self, problem: Problem, k: int) -> None:
+        self._problem = problem
         size, larger = divmod(len(problem.target), k)
         self._ends = np.cumsum(size + (np.arange(k, dtype=np.int64) < larger))
         self._vectors = [aligned(len(problem.offsets), LANES) for _ in range(4)]
 
-    def advance(self, coverage: np.ndarray, momenta: np.ndarray) -> np.ndarray:
+    def advance(self, coverage: np.ndarray, steps: np.ndarray, momenta: np.ndarray) -> np.ndarray:
         """Run rounds with these A·x, as rounds × k × lanes. Return the loss before each."""
         problem, losses = self._problem, aligned(len(coverage), LANES)
         data = *problem.bands, problem.offsets, problem.target, self._ends, problem.logistic
         scratch = aligned(_SLAB + 1, LANES)
-        _rounds(data, problem.l2, self._step, coverage, momenta, *self._vectors, scratch, losses)
+        _rounds(data, problem.l2, steps, coverage, momenta, *self._vectors, scratch, losses)
         return losses
 
 
@@ -37,7 +37,7 @@ class Descent:
 def _rounds(
     data: tuple,
     l2: float,
-    step: float,
+    steps: np.ndarray,
     coverage: np.ndarray,
     momenta: np.ndarray,
     theta: np.ndarray,
@@ -61,7 +61,7 @@ def _rounds(
             _sweep(data, ahead, coverage[t], momenta[t] != 0, gradient, scratch)
         for j in range(0, theta.size, LANES):
             slope = load(gradient, j) / rows + spread(l2) * load(ahead, j)
-            store(theta, j, load(ahead, j) - spread(step) * slope)
+            store(theta, j, load(ahead, j) - spread(steps[t]) * slope)
 
 
 @inner

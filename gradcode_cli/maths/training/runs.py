@@ -60,7 +60,7 @@ class Training:
     def _side_by_side(self, runs: Sequence[tuple[int, Scheme]], out: np.ndarray) -> None:
         instance, settings = self.instance, self.optimizer.arguments
         step = settings.pop("step") or 1 / self.problem.smoothness
-        descent = Descent(self.problem, instance.k, step)
+        decay, descent = settings.pop("decay") or np.inf, Descent(self.problem, instance.k)
         block = min(self.iterations, max(1, _BLOCK_ENTRIES // max(instance.k, instance.n)))
         matrices = {trial: instance.draw(trial, 1) for trial in dict(runs)}
         arrivals = {
@@ -76,9 +76,12 @@ class Training:
                 decoded = self._decode(matrices[trial], arrivals[trial], *scheme)
                 coverage[:, :, lane], out[1:, lane, first + 1 : last + 1] = decoded
             momenta = self.optimizer.entry.momenta(np.arange(first, last), **settings)
-            out[0, :, first:last] = descent.advance(coverage, momenta).T[: len(runs)]
+            steps = step / (1 + np.arange(first, last) / decay)
+            out[0, :, first:last] = descent.advance(coverage, steps, momenta).T[: len(runs)]
         # The loss comes before each round, so the last one takes a round that does nothing.
-        out[0, :, -1] = descent.advance(np.zeros_like(coverage[:1]), np.zeros(1))[0, : len(runs)]
+        out[0, :, -1] = descent.advance(np.zeros_like(coverage[:1]), *np.zeros((2, 1)))[
+            0, : len(runs)
+        ]
 
     def _decode(
         self, matrix: Columns, rounds: Rounds, decoder: Choice[Decoder], delta: float

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...results.cautions import Record
 from ...results.layout import Layout, side_mean
+from ...results.notices import Record
 from ...results.rows import Point, Tallies
 from ...results.statistics import interval, standard_deviation, standard_error
 

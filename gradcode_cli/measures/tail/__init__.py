@@ -14,11 +14,11 @@ from ...maths.codes.instance import Instance
 from ...maths.decoders import Decoder
 from ...maths.decoders.cost import Cost
 from ...maths.stragglers import Stragglers
-from ...results.cautions import Record
+from ...results.notices import Record
 from ...results.rows import Point, Tallies
 from ..measure import Measure, Values, Work
-from . import cautions
 from .columns import LAYOUT
+from .notices import ONE_MATRIX, tail_notices
 
 _VERSION = "1"
 """Raise it when a seed would give other runs."""
@@ -79,7 +79,7 @@ class Tail(Measure):
         return work
 
     def version(self, work: Work, decoder: Choice[Decoder], known: str) -> str:
-        own = f"{cautions.ONE_MATRIX}{work.instance.seed}" * work.instance.code.entry.random
+        own = f"{ONE_MATRIX}{work.instance.seed}" * work.instance.code.entry.random
         return f"{known}/{_VERSION}{own}"
 
     def cost(self, work: Work) -> Cost:
@@ -105,7 +105,7 @@ class Tail(Measure):
             return np.where(width > 0, width / tallies.mean, 0.0)
 
     def notices(self, records: Sequence[Record]) -> Iterator[str]:
-        return cautions.notices(records)
+        return tail_notices(records)
 
 
 def _has_law(instance: Instance, decoder: str) -> bool:

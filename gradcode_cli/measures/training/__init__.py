@@ -15,11 +15,11 @@ from ...maths.decoders import Decoder
 from ...maths.decoders.cost import Cost, Shape
 from ...maths.stragglers import Stragglers
 from ...maths.training import DATA_SETS, MODELS, OPTIMIZERS
-from ...results.cautions import Record
+from ...results.notices import Record
 from ...results.rows import Point, Tallies
 from ..measure import Measure, Values, Work
-from . import advice
 from .columns import LAYOUT
+from .notices import training_notices
 
 
 def _l2(value: object) -> float:
@@ -98,4 +98,4 @@ class Training(Measure):
         return np.where(tallies.sums["diverged"] > 0, 0.0, super().imprecision(tallies, points))
 
     def notices(self, records: Sequence[Record]) -> Iterator[str]:
-        return advice.notices(records)
+        return training_notices(records)

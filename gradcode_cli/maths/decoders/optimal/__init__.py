@@ -12,7 +12,7 @@ from ...columns import Columns, Survivors
 from .. import cost, patterns
 from ..found import Decoded, Found
 from ..product import images
-from . import careful, cholesky, iterative, orthogonal, structure
+from . import cholesky, ill_conditioned, iterative, orthogonal, structure
 from .least_norm import factored
 
 
@@ -48,7 +48,7 @@ def _errors(sets: Survivors) -> Found:
     for trial in np.flatnonzero(left.any(axis=1)).tolist():
         counts = sets.counts[trial, left[trial]]
         matrix = code.take(sets.order[trial, : counts[-1]])
-        settled = careful.settle(matrix, orthogonal.factor(matrix).trace, counts)
+        settled = ill_conditioned.settle(matrix, orthogonal.factor(matrix).trace, counts)
         out[trial, left[trial]], doubtful[trial, left[trial]] = settled
     return Found(out, doubtful, failure)
 

@@ -5,7 +5,7 @@ import numpy as np
 from ...columns import Columns
 from ..found import Decoded
 from ..product import error_of
-from . import careful, orthogonal
+from . import ill_conditioned, orthogonal
 from .householder import DISTANCE, ERROR, LENGTH, RISK
 from .rank import ACCURACY, TOLERANCE
 
@@ -20,7 +20,7 @@ def factored(matrix: Columns) -> Decoded:
     del factors
     error, doubtful = trace[ERROR, n], False
     if not trace[RISK, n] < ACCURACY * k:
-        (error,), (doubtful,) = careful.settle(matrix, trace, np.array([n]))
+        (error,), (doubtful,) = ill_conditioned.settle(matrix, trace, np.array([n]))
     elif rank == n and weights is not None and np.count_nonzero(weights) == n:
         return Decoded(weights, float(error))  # back substitution adds no more than that risk
 

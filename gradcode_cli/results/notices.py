@@ -33,7 +33,7 @@ def listed(head: str, items: Iterable[object]) -> str:
     return "\n  ".join([head, *lines[:_MOST_LISTED], *["…"] * (len(lines) > _MOST_LISTED)])
 
 
-def notices(layout: Layout, records: Iterable[Record]) -> Iterator[str]:
+def row_notices(layout: Layout, records: Iterable[Record]) -> Iterator[str]:
     records = list(records)
 
     def rows(test: Callable[[Record], bool]) -> list[Record]:

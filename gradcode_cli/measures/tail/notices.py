@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ...base.console import counted
-from ...results.cautions import Record, listed, number
+from ...results.notices import Record, listed, number
 from .columns import LAYOUT
 
 ONE_MATRIX = "+matrix:"
@@ -27,7 +27,7 @@ def wild(record: Record) -> bool:
     return number(record, "p_sem") > WILD * record["p_mean"]
 
 
-def notices(records: Sequence[Record]) -> Iterator[str]:
+def tail_notices(records: Sequence[Record]) -> Iterator[str]:
     if codes := dict.fromkeys(record["code"] for record in records if one_matrix(record)):
         yield (
             f"For {', '.join(codes)}, these are the tails of one matrix at each size, the seed's "

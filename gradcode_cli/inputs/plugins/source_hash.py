@@ -1,4 +1,4 @@
-"""The half of a plugin's version that comes from its text. `engine/behaviour.py` has the other.
+"""The half of a plugin's version that comes from its text. `engine/plugin_probes.py` adds one.
 
 A few trials cannot show an edit to a branch that is rarely taken. So the source of the function,
 and of what it refers to in the user's own files, is hashed too, with the constants that they read.

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from ...base.console import counted
 from ...maths.training import GROWTH
-from ...results.cautions import Record, listed, number
+from ...results.notices import Record, listed, number
 from ...results.rows import Point
 from .columns import LAYOUT
 
@@ -14,7 +14,7 @@ _RISE = 1.001
 """Where there is nothing to learn, a code's noise alone lifts the loss a little."""
 
 
-def notices(records: Sequence[Record]) -> Iterator[str]:
+def training_notices(records: Sequence[Record]) -> Iterator[str]:
     schemes: dict[Point, list[Record]] = defaultdict(list)
     for record in sorted(records, key=lambda record: record["iteration"]):
         schemes[LAYOUT.point_of(record)._replace(round=None)].append(record)
