@@ -14,6 +14,9 @@ from ..base.errors import InputError
 PROCESS_BYTES = 250e6
 """Python, its libraries and the results in flight."""
 
+_SMALL_BYTES = 20e6
+"""This much always fits, since `PROCESS_BYTES` is generous."""
+
 _MEMBERSHIP = Path("/proc/self/cgroup")
 _CGROUPS = Path("/sys/fs/cgroup")
 
@@ -22,6 +25,15 @@ _BLAS_BYTES = 70e6
 
 _SERVICE_THREADS = 5
 """Those that a sweep starts besides its jobs."""
+
+
+def require(need: float, what: str) -> None:
+    """Refuse `what` unless `need` bytes are free. Call it before allocating them."""
+    if need > _SMALL_BYTES and need > (free := free_memory()):
+        raise InputError(
+            f"{what} needs about {amount(need)} of memory, and {amount(free)} is free. "
+            "Make it smaller, or use a larger machine."
+        )
 
 
 def free_memory() -> float:
