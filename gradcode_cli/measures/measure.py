@@ -85,6 +85,10 @@ class Measure(ABC):
         """Say which of those rows a point is, counting from 0."""
         return point
 
+    def setup_bytes(self, work: Work) -> float:
+        """Return about the most memory that `prepared` takes, so that it can be refused first."""
+        return 0.0
+
     def prepared(self, work: Work, warn: Callable[[str], None]) -> Work:
         """Check the work before any runs, and add what its trials should not each compute."""
         return work

@@ -20,15 +20,20 @@ class Features:
 
     @classmethod
     def of(cls, given: Any, *, standardize: bool, intercept: bool) -> "Features":
-        stored = sparse.csr_array(given, dtype=float, copy=True)
-        stored.sum_duplicates()
-        stored.eliminate_zeros()
-        rows, width = stored.shape
+        return cls.alike([given], standardize=standardize, intercept=intercept)[0]
+
+    @classmethod
+    def alike(cls, parts: list[Any], *, standardize: bool, intercept: bool) -> list["Features"]:
+        """Prepare several sets of rows, all with the means and deviations of the first."""
+        stored = [sparse.csr_array(part, dtype=float, copy=True) for part in parts]
+        for part in stored:
+            part.sum_duplicates()
+            part.eliminate_zeros()
+        width = stored[0].shape[1]
         stored, offsets = _standardized(stored) if standardize else (stored, np.zeros(width))
-        if intercept:
-            stored.resize((rows, width + 1))
-            offsets = np.append(offsets, -1.0)
-        return cls(stored, offsets)
+        for part in stored:
+            part.resize((part.shape[0], width + intercept))
+        return [cls(part, np.append(offsets, [-1.0] * intercept)) for part in stored]
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -64,26 +69,40 @@ class Features:
         return float(eigsh(gram, 1, v0=start, tol=1e-12, return_eigenvectors=False)[0])
 
 
-def _standardized(stored: Any) -> tuple[Any, np.ndarray]:
-    """Give each column mean 0 and variance 1. A constant column becomes 0.
+def _standardized(parts: list[Any]) -> tuple[list[Any], np.ndarray]:
+    """Give each column of the first part mean 0 and variance 1. A constant column becomes 0.
 
     A column that is at least half zeros has a mean no larger than its deviation, which can wait
     in the offsets. Any other could lose its digits there, so it is centred in place.
     """
-    rows, width = stored.shape
-    columns = stored.tocsc()
-    full = np.diff(columns.indptr) > rows / 2
-    filled = columns[:, full].toarray(order="F")
-    filled -= filled[0].copy()  # exact for a constant column, as subtracting its mean is not
-    filled -= filled.mean(axis=0)
-    columns = sparse.hstack([sparse.csc_array(filled), columns[:, ~full]], format="csc")
-    columns = columns[:, np.argsort(np.argsort(~full, kind="stable"))]
+    rows, width = parts[0].shape
+    full = np.bincount(parts[0].indices, minlength=width) > rows / 2
+    columns, *others = _centred([part.tocsc() for part in parts], full)
     held = np.diff(columns.indptr)
     owners = np.repeat(np.arange(width), held)
-    peaks = abs(columns).max(axis=0).toarray().ravel()
+    peaks = np.where(held, abs(columns).max(axis=0).toarray().ravel(), np.inf)
     columns.data /= peaks[owners]  # so that squares neither overflow nor vanish
     means = np.where(full, 0.0, np.bincount(owners, columns.data, width) / rows)
     squares = np.bincount(owners, (columns.data - means[owners]) ** 2, width)
     deviations = np.where(held, np.sqrt((squares + (rows - held) * means**2) / rows), 1.0)
     columns.data /= deviations[owners]
-    return columns.tocsr(), means / deviations
+    scaled = [part.tocsr() for part in (columns, *others)]
+    for part in scaled[1:]:
+        with np.errstate(over="ignore"):
+            part.data = part.data / peaks[part.indices] / deviations[part.indices]
+    return scaled, means / deviations
+
+
+def _centred(parts: list[Any], full: np.ndarray) -> list[Any]:
+    """Take the first part's means from the `full` columns of each."""
+    filled = [part[:, full].toarray(order="F") for part in parts]
+    # The first row goes first: that is exact for a constant column, as its mean is not.
+    for centre in (lambda rows: rows[0].copy(), lambda rows: rows.mean(axis=0)):
+        shift = centre(filled[0])
+        for block in filled:
+            block -= shift
+    places = np.argsort(np.argsort(~full, kind="stable"))
+    return [
+        sparse.hstack([sparse.csc_array(block), part[:, ~full]], format="csc")[:, places]
+        for block, part in zip(filled, parts, strict=True)
+    ]

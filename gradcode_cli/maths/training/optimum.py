@@ -83,14 +83,19 @@ def optimum(features: Features, target: np.ndarray, logistic: bool, l2: float) -
     return Optimum(least, not separates, converged=False)
 
 
+def solver_bytes(rows: int, width: int) -> float:
+    """Return the memory that factoring takes, or 0 for a problem that is too large for it."""
+    entries = (rows + width) * width
+    return 32.0 * entries if entries <= _DENSE_ENTRIES and entries * width <= _DENSE_WORK else 0.0
+
+
 class _Solver:
     """Factors a small problem, and gives a large one to LSMR, within a budget."""
 
     def __init__(self, features: Features, l2: float) -> None:
         self._features, self._root = features, np.sqrt(l2)
         rows, width = features.shape
-        entries = (rows + width) * width
-        self._dense = entries <= _DENSE_ENTRIES and entries * width <= _DENSE_WORK
+        self._dense = solver_bytes(rows, width) > 0
         self._left = int(np.clip(1e10 / (features.stored.nnz + rows + width), 2000, 50_000))
         self._allowed = 12
 

@@ -28,6 +28,19 @@ class Bands(NamedTuple):
     entries: np.ndarray
 
 
+class HeldOut(NamedTuple):
+    """Test rows, which share the problem's offsets. For `logistic`, those of class 0 come first."""
+
+    bands: Bands
+    target: np.ndarray
+
+    @classmethod
+    def of(cls, features: Features, target: np.ndarray, logistic: bool) -> "HeldOut":
+        target = _checked(features, target)
+        order = np.argsort(target * logistic, kind="stable")
+        return cls(_bands(features.stored[order]), target[order])
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """The mean loss over the rows, plus l2·‖θ‖²/2."""
@@ -40,14 +53,12 @@ class Problem:
     smoothness: float
     """L, the largest curvature of the loss."""
     optimum: Optimum
+    test: HeldOut | None = None
 
     @classmethod
     def of(cls, features: Features, target: np.ndarray, logistic: bool, l2: float) -> "Problem":
         """Logistic targets are 0 and 1."""
-        target = np.array(target, dtype=float)
-        for name, numbers in (("feature", features.stored.data), ("target", target)):
-            if not np.abs(numbers).max(initial=0) <= _LARGEST:
-                raise InputError(f"a {name} is past the limit of {_LARGEST:g}; rescale it.")
+        target = _checked(features, target)
         with threadpool_limits(1):  # the last digits of BLAS depend on its threads
             curvature = features.squared_norm() / len(target) / (4 if logistic else 1)
             if not curvature > _LARGEST**-2:
@@ -55,6 +66,14 @@ class Problem:
             least = optimum(features, target, logistic, l2)
         arrays = _bands(features.stored), features.offsets, target
         return cls(*arrays, logistic, float(l2), curvature + l2, least)
+
+
+def _checked(features: Features, target: np.ndarray) -> np.ndarray:
+    target = np.array(target, dtype=float)
+    for name, numbers in (("feature", features.stored.data), ("target", target)):
+        if not np.abs(numbers).max(initial=0) <= _LARGEST:
+            raise InputError(f"a {name} is past the limit of {_LARGEST:g}; rescale it.")
+    return target
 
 
 def _bands(stored: Any) -> Bands:

@@ -57,6 +57,12 @@ class Training(Measure):
         steps = decoder.arguments["steps"] if decoder.entry.stepwise else None
         return point._replace(t=steps, round=row)
 
+    def setup_bytes(self, work: Work) -> float:
+        from ...maths.training.data import setup_bytes
+
+        model, data, l2, _ = (work.setting[axis] for axis in LAYOUT.axes)
+        return setup_bytes(data, model.entry.logistic, l2)
+
     def prepared(self, work: Work, warn: Callable[[str], None]) -> Work:
         from ...maths.training.data import problem_of
 
