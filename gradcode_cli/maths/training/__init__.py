@@ -58,6 +58,22 @@ MODELS = Registry(
     Model(name="least-squares", summary="Half the mean squared residual.", logistic=False),
 )
 
+
+def _share(value: object) -> float:
+    share = values.fraction(value)
+    if share in (0, 1):
+        raise InputError(f"a share of {share:g} leaves one side empty; use one such as 0.2.")
+    return share
+
+
+def _share_or_path(value: object) -> float | str:
+    try:
+        values.decimal(value)
+    except InputError:
+        return values.text(value)
+    return _share(value)
+
+
 _PREPARATION = (
     Parameter("standardize", values.boolean, True, "give each feature mean 0 and variance 1"),
     Parameter("intercept", values.boolean, True, "add a feature that is always 1"),
@@ -75,6 +91,7 @@ DATA_SETS = Registry(
             Parameter("skew", values.fraction, 0.0, "0 for tasks alike, 1 to sort rows by target"),
             Parameter("seed", values.seed, 0, "picks the data; the config's seed does not"),
             *_PREPARATION,
+            Parameter("test", _share, None, "the share of the rows to hold out"),
         ),
         rows=_data.synthetic,
     ),
@@ -85,6 +102,7 @@ DATA_SETS = Registry(
             Parameter("path", values.text, REQUIRED, "the file, relative to the config"),
             Parameter("target", values.text, None, "the target column's head, or number from 1"),
             *_PREPARATION,
+            Parameter("test", _share_or_path, None, "a file of test rows, or a share to hold out"),
         ),
         rows=_data.unread,
     ),
