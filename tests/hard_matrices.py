@@ -73,3 +73,29 @@ HARDER = {
     "scaled entries": lambda rng, k: _scales(rng, (k, k), 12) * _sparse(rng, k),
 }
 """Families in which every error is to be right or marked."""
+
+
+def _powers(rng, k, base, most):
+    shape = k, k + rng.integers(-1, 3)
+    return base ** rng.integers(-most, most + 1, shape) * (rng.random(shape) < 0.75)
+
+
+def _blurred(rng, g, share):
+    return g * (1 + share * rng.normal(size=g.shape))
+
+
+def lopsided(rng, k):
+    """Powers of two in which two minors cancel, and only a far smaller term gives full rank."""
+    g = np.triu(2.0 ** rng.integers(-3, 4, (k, k)))
+    g[-1] = g[-2]
+    g[-1, 0], g[0, 1:-2] = 2.0 ** -rng.integers(45, 90), 0
+    g[0, -1] = 3 * g[0, -2] * g[-1, -1] / g[-1, -2]
+    return 2.0 ** rng.integers(-20, 21, (k, 1)) * g * 2.0 ** rng.integers(-20, 21, k)
+
+
+CANCELLING = {
+    "powers of two": lambda rng, k: _powers(rng, k, 2.0, 30),
+    "nearly powers of two": lambda rng, k: _blurred(rng, _powers(rng, k, 2.0, 30), 1e-6),
+    "nearly powers of ten": lambda rng, k: _blurred(rng, _powers(rng, k, 10.0, 9), 1e-7),
+}
+"""Badly scaled families whose leading terms cancel now and then, which looks like low rank."""

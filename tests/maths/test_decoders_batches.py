@@ -120,3 +120,27 @@ def test_a_plugin_decoder_has_errors_and_coverage():
     found = evaluate.attempt(choice, sets)
     assert found.errors.ravel() == pytest.approx(np.square(expected - 1).sum(axis=1))
     assert not found.doubtful.any() and found.failure is None
+
+
+@pytest.mark.parametrize("decoder", ["one-step", "algorithmic(nu=lemma17, steps=2)"])
+def test_a_short_round_sets_rho_and_nu_by_those_who_answered(decoder, tmp_path):
+    """The round waits for 11 of 12 workers, and the first four never answer."""
+    g = gc.make_code("frc", k=12, s=3).toarray()
+    np.savetxt(tmp_path / "times.csv", np.tile([np.inf] * 4 + [1.5] * 8, (2, 1)), delimiter=",")
+    a, left = g[:, 4:], np.ones(12)
+    if decoder == "one-step":
+        left -= a.sum(axis=1) * 12 / (8 * 3)
+    else:
+        for _ in range(2):
+            left -= a @ a.T @ left / (8 * 3**2 / 12)
+    trace = {"name": "trace", "path": str(tmp_path / "times.csv")}
+    config = {"code": "frc", "k": 12, "s": 3, "delta": 1 / 12, "stragglers": trace, "trials": 2}
+    last = gc.sweep(config | {"decoder": decoder}, out=None, jobs=1).iloc[-1]
+    assert last["r"] == 11 and last["error_mean"] == pytest.approx(left @ left / 12)
+    # Training steps by A·x, from the same count.
+    sets = Survivors(Columns.of(g), 3, np.roll(np.arange(12), -4)[None], np.array([[8]]), (11,))
+    choice = DECODERS.choose("algorithmic", {"nu": "lemma17", "steps": 2})
+    covered, _ = evaluate.coverage(
+        DECODERS.choose(decoder) if decoder == "one-step" else choice, sets
+    )
+    assert covered[0] == pytest.approx(1 - left)

@@ -50,6 +50,45 @@ def test_no_wrong_error_goes_unmarked(family):
         assert family in hard_matrices.HARDER or not doubtful.any()
 
 
+NEARLY_SINGULAR = np.array([[64, 0, 2**-4], [2**20, 2**-26, 1024], [2**-7, 16, 0]])
+
+
+@pytest.mark.parametrize(
+    ("family", "seeds"),
+    [
+        ("powers of two", [722, 2825, 2995, 3847]),
+        ("nearly powers of two", [722, 3847]),
+        ("nearly powers of ten", [247, 4539]),
+    ],
+)
+def test_terms_that_cancel_are_not_taken_for_rounding(family, seeds):
+    """About one draw in 1,000 has a column that is nearly dependent in every row, as `seeds` do."""
+    for seed in (*seeds, *range(100)):
+        rng = np.random.default_rng(seed)
+        check(hard_matrices.CANCELLING[family](rng, int(rng.integers(3, 6))))
+
+
+def test_entries_of_few_bits_are_not_taken_for_rounded_ones():
+    for seed in range(40):
+        g = hard_matrices.lopsided(np.random.default_rng(seed), 3 + seed % 6)
+        check(g)
+        assert curve(g)[0][-1] == reference.exact_curve(g)[-1] == 0
+    for g in (NEARLY_SINGULAR, linalg.block_diag(0.1, NEARLY_SINGULAR)):
+        assert check(g)[-1] and curve(g)[0][-1] == 0
+
+
+def test_training_and_sweeps_mark_the_cut_that_decode_marks(tmp_path):
+    sets = Survivors.prefixes(Columns.of(NEARLY_SINGULAR), 2, [3])
+    assert evaluate.coverage(OPTIMAL, sets)[1].all()
+    np.save(tmp_path / "g.npy", NEARLY_SINGULAR)
+    code = {"name": "file", "path": str(tmp_path / "g.npy"), "workers": "columns"}
+    config = {"code": code, "delta": 0, "decoder": "optimal", "trials": 30}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        (row,) = gc.sweep(config, out=None, jobs=1).to_dict("records")
+    assert row["error_mean"] == 0 and row["doubtful"] > 0
+
+
 @pytest.mark.parametrize("name", ["vandermonde.csv", "band.csv"])
 def test_saved_matrices_of_full_rank_recover_exactly(name):
     g = np.loadtxt(DATA / "ill_conditioned" / name, delimiter=",")
@@ -74,13 +113,27 @@ def low_rank(kind, rng):
         "rank one": lambda: thin(9, 1) @ thin(1, 12),
         "large product": lambda: thin(100, 50) @ thin(50, 100),
         "sparse product": lambda: thin(30, 12, 0.2) @ thin(12, 40, 0.25),
+        "sparser product": lambda: thin(60, 30, 0.08) @ thin(30, 70, 0.08),
+        "quarters": lambda: rng.integers(-3, 4, (12, 4)) / 4 @ rng.integers(-3, 4, (4, 15)),
+        "decimals": lambda: (thin(12, 4, 0.6).round(1) @ thin(4, 15, 0.6).round(1)).round(2),
         "15 digits": lambda: np.char.mod("%.15g", thin(30, 6) @ thin(6, 40)).astype(float),
         "centred": lambda: (np.eye(20) - 1 / 20) @ thin(20, 30),
     }[kind]()
 
 
 @pytest.mark.parametrize(
-    "kind", ["product", "rank one", "large product", "sparse product", "15 digits", "centred"]
+    "kind",
+    [
+        "product",
+        "rank one",
+        "large product",
+        "sparse product",
+        "sparser product",
+        "quarters",
+        "decimals",
+        "15 digits",
+        "centred",
+    ],
 )
 def test_a_rank_that_is_low_up_to_rounding_counts_as_low(kind):
     for seed in range(10):

@@ -21,6 +21,12 @@ _ROUNDED = 1e-14
 _GAP = 1e-8
 """Rounding is told from ill conditioning only if it is this far below every distance kept."""
 
+_SHORT = 32
+"""An entry with at most this many significant bits, such as 3·2⁻⁴⁰, was not rounded."""
+
+_FIT, _ROUGH_FIT = 1e-11, 1e-3
+"""The misfit that rounding may leave in a row, over its terms: at best, and before refitting."""
+
 
 def settle(matrix: Columns, trace: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the error of the first r columns for each r in `counts`, and which are doubtful."""
@@ -66,7 +72,8 @@ def _up_to_rounding(matrix: Columns) -> tuple[np.ndarray, np.ndarray]:
     """Say which columns are plainly independent, and which are dependent up to rounding.
 
     Rounding is relative to each entry, so the rows are first brought to one size, and the fit must
-    then hold in every row, however small its terms (after Oettli and Prager).
+    then hold in every row, however small its terms (after Oettli and Prager). A fit among entries
+    that were not rounded has no such excuse, however close it is, and is left to exact rank.
     """
     peaks = np.zeros(matrix.k)
     np.maximum.at(peaks, matrix.rows, np.abs(matrix.values))
@@ -79,17 +86,48 @@ def _up_to_rounding(matrix: Columns) -> tuple[np.ndarray, np.ndarray]:
     rounded = (distances < _ROUNDED) & (np.maximum(distances, 1e-16) < _GAP * weakest)
     cut = np.flatnonzero(rounded)
     if len(cut):
-        w, basis = factors.coefficients(cut).T, factors.kept
+        raw, basis = factors.coefficients(cut).T, factors.kept
         del factors
-        noise = 1e-14 / weakest[cut] * np.abs(w).max(axis=0, initial=1)
-        w[np.abs(w) < noise] = 0
+        noise = 1e-14 / weakest[cut] * np.abs(raw).max(axis=0, initial=1)
+        w = np.where(np.abs(raw) < noise, 0.0, raw)
         unit = balanced.dense()
         unit /= np.where(lengths > 0, lengths, 1.0)
         spanning, spanned = unit[:, basis], unit[:, cut]
         del unit
         misfits, terms = np.abs(spanning @ w - spanned), np.abs(spanning) @ np.abs(w)
-        rounded[cut] = (misfits <= 1e-3 * terms).all(axis=0)
+        long = _long(matrix)
+        fits = (long[cut] | w[long[basis]].any(axis=0)) & (misfits <= _ROUGH_FIT * terms).all(
+            axis=0
+        )
+        for j in np.flatnonzero(fits & (misfits > _FIT * terms).any(axis=0)):
+            fits[j] = _refits(spanning * raw[:, j], spanned[:, j], terms[:, j])
+        rounded[cut] = fits | (np.diff(matrix.starts)[cut] == 0)
     return kept, rounded
+
+
+def _long(matrix: Columns) -> np.ndarray:
+    """Say which columns have an entry that may have been rounded."""
+    bits = np.ldexp(np.frexp(matrix.values)[0], _SHORT)
+    return np.bincount(matrix.owners()[bits != np.rint(bits)], minlength=matrix.n) > 0
+
+
+def _refits(parts: np.ndarray, column: np.ndarray, terms: np.ndarray) -> bool:
+    """Whether other multiples of `parts`, which nearly sum to `column`, fit it in every row.
+
+    Least squares neglects the rows with small terms, so it is solved again with each row divided
+    by its `terms`. A row with none holds only the noise in the coefficients, which has to cancel.
+    """
+    from scipy import linalg
+
+    sizes = np.where(terms > 0, terms, np.abs(parts).sum(axis=1))
+    rows = sizes > 0
+    with np.errstate(over="ignore", invalid="ignore"):
+        parts = parts[rows] / sizes[rows, None]
+        misfit = column[rows] / sizes[rows] - parts.sum(axis=1)
+    if not np.isfinite(misfit).all():
+        return False
+    change = linalg.lstsq(parts, misfit, lapack_driver="gelsy")[0]
+    return bool(np.abs(parts @ change - misfit).max() <= _FIT)
 
 
 def _leading(flags: np.ndarray) -> int:
