@@ -12,7 +12,6 @@ import numpy as np
 
 from ..maths.kernels.compiler import kernel
 from ..measures.measure import Values
-from ..results.layout import SIDES
 from ..results.rows import MOMENTS, Point, Row
 from ..results.trial_log import TrialLog, point_table
 from .plan import Group
@@ -37,13 +36,22 @@ class Ledger:
         self.kept = np.array([row.kept if row else 0 for row in rows], dtype=float)
         self.least, most, self.precision, keep = np.array(group.goals, dtype=float).T
         self.keep = (keep > 0) & may_keep
-        self.stop = np.maximum(most, self.trials)
+        self._starts = np.flatnonzero([not point.round for point in group.points])
+        # Repeats would never make a point more precise.
+        most = np.where(self.precision > 0, np.clip(group.distinct_trials, self.least, most), most)
+        self.least = self._by_scheme(np.maximum, self.least)
+        self.stop = self._by_scheme(np.maximum, np.maximum(most, self.trials))
         """Where each point ends. It drops to the present count once the point is precise."""
         self.failures: dict[int, str] = {}
         """Why each point that could not be computed was stopped."""
         for count in set(self.trials[self.precision > 0].astype(int).tolist()):
             if count and next_check(count - 1) == count:
                 self._stop_precise(count)
+
+    def _by_scheme(self, combine: np.ufunc, values: np.ndarray) -> np.ndarray:
+        """Combine a value over the rounds of each scheme, which must rest on the same trials."""
+        sizes = np.diff(self._starts, append=len(values))
+        return np.repeat(combine.reduceat(values, self._starts), sizes)
 
     def owed(self) -> tuple[np.ndarray, np.ndarray]:
         """Return, for each point, the first trial still to run and the end of them."""
@@ -62,7 +70,7 @@ class Ledger:
         given = {"checked": 1.0, **found.sides}
         sides = {
             column: np.array(given[name], float, order="C", ndmin=2)
-            for column, name in enumerate((*SIDES, *self._layout.sides), MOMENTS)
+            for column, name in enumerate(self._layout.summed, MOMENTS)
             if np.any(given.get(name, 0.0))
         }
         total, at, end = self.trials.sum(), first, first + len(values)
@@ -103,26 +111,37 @@ class Ledger:
         return point_table(self._layout, self.group.points, self.group.versions)
 
     def _stop_precise(self, count: int) -> None:
-        due = np.flatnonzero((self.precision > 0) & (self.trials == count) & (self.least <= count))
-        self.stop[due[self._precise(due)]] = count
+        asked = self._by_scheme(np.maximum, self.precision) > 0
+        due = self._by_scheme(
+            np.logical_and, asked & (self.trials == count) & (self.least <= count)
+        )
+        done = np.zeros(len(due), dtype=bool)
+        done[due] = self._precise(np.flatnonzero(due)) | (self.precision[due] == 0)
+        self.stop[self._by_scheme(np.logical_and, done)] = count
 
     def _precise(self, which: np.ndarray) -> np.ndarray:
         if not len(which):
             return np.zeros(0, dtype=bool)
         points = [self.group.points[i] for i in which]
-        tallies = self._layout.tallies(self.tallies[which])
+        tallies = self._layout.tallies(self._counted()[which]).without_repeats()
         return self.group.measure.imprecision(tallies, points) < self.precision[which]
+
+    def _counted(self) -> np.ndarray:
+        """Return the tallies, with their count of repeated trials up to date."""
+        self.tallies[:, -1] = np.maximum(self.trials - self.group.distinct_trials, 0)
+        return self.tallies
 
     def capped(self) -> list[Point]:
         """Return the points whose interval is still wider than their precision."""
-        asked = np.flatnonzero((self.precision > 0) & (self.trials > 0))
+        room = self.trials < self.group.distinct_trials
+        asked = np.flatnonzero((self.precision > 0) & (self.trials > 0) & room)
         return [
             self.group.points[i] for i in asked[~self._precise(asked)] if i not in self.failures
         ]
 
     def rows(self) -> Iterator[Row]:
         group, kept = self.group, self.kept.astype(int).tolist()
-        for i, tally in enumerate(self.tallies.tolist()):
+        for i, tally in enumerate(self._counted().tolist()):
             if tally[0]:
                 yield Row(group.points[i], group.versions[i], tuple(tally), kept[i])
 

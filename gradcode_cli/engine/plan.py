@@ -5,16 +5,18 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product
+from math import inf
 from typing import Any, NamedTuple
 
 from ..base.errors import InputError
-from ..base.registry import Choice
+from ..base.registry import Choice, Entry
 from ..base.values import survivors
 from ..inputs.config import Config, Grid
 from ..maths.decoders import Decoder
 from ..measures import MEASURES
 from ..measures.measure import Curve, Measure, Work
 from ..results.rows import Point
+from .memory import require
 
 _MOST_NOTICES = 20
 
@@ -47,9 +49,16 @@ class Group:
     versions: tuple[str, ...]
     goals: tuple[Goal, ...]
 
+    @property
+    def distinct_trials(self) -> float:
+        """How many trials there are before they repeat, as a fixed matrix's do on a trace."""
+        delays = getattr(self.work.stragglers.entry.clock, "delays", None)
+        return inf if delays is None or self.work.instance.code.entry.random else len(delays)
 
-_Wanted = dict[tuple[object, float], tuple[Choice[Decoder], list[Goal]]]
-"""The decoder and the goal of each row, by the decoder's identity and δ."""
+
+_Key = tuple[object, Choice[Entry], float]
+_Wanted = dict[_Key, tuple[Choice[Decoder], list[Goal]]]
+"""The decoder and the goal of each row, by the decoder's identity, the wait rule and δ."""
 _Version = Callable[[Any], str]
 
 
@@ -61,7 +70,7 @@ def plan(config: Config, warn: Callable[[str], None]) -> list[Group]:
     heads: dict[tuple[object, ...], Work] = {}
     wanted: dict[tuple[object, ...], _Wanted] = defaultdict(dict)
     for grid in config.grids:
-        for head, decoder in _possible(measure, grid, skipped):
+        for head, decoder, wait in _possible(measure, grid, skipped):
             at = head.instance
             key = at.code.label, at.k, at.n, at.s, at.seed, head.stragglers.label, _own(head)
             if heads.setdefault(key, head).instance.scale != at.scale:
@@ -71,7 +80,7 @@ def plan(config: Config, warn: Callable[[str], None]) -> list[Group]:
                 )
             goals = [Goal.of(grid)] * measure.rows(grid.singles, decoder)
             for delta in grid.delta:
-                _want(wanted[key], (_identity(measure, decoder), delta), decoder, goals)
+                _want(wanted[key], (_identity(measure, decoder), wait, delta), decoder, goals)
     reasons = list(skipped)
     if len(reasons) > _MOST_NOTICES:
         reasons[_MOST_NOTICES:] = [f"{len(reasons) - _MOST_NOTICES:,} more for like reasons."]
@@ -102,18 +111,19 @@ def _own(work: Work) -> tuple[Any, ...]:
 
 def _possible(
     measure: Measure, grid: Grid, skipped: dict[str, None]
-) -> Iterator[tuple[Work, Choice[Decoder]]]:
+) -> Iterator[tuple[Work, Choice[Decoder], Choice[Entry]]]:
     for instance in grid.instances():
         if obstacle := instance.obstacle():
             skipped[f"{instance}: {obstacle}."] = None
             continue
-        for model, decoder in product(grid.stragglers, grid.decoder):
+        for model, decoder, wait in product(grid.stragglers, grid.decoder, grid.wait):
             if obstacle := model.entry.obstacle(instance.n):
                 skipped[f"{model.label} with {instance}: {obstacle}."] = None
-            elif obstacle := measure.obstacle(instance, model, decoder):
+            elif obstacle := measure.obstacle(model, decoder, wait):
                 skipped[f"{obstacle}."] = None
             else:
-                yield from ((Work(instance, model, own, ()), decoder) for own in grid.settings())
+                for own in grid.settings():
+                    yield Work(instance, model, own, ()), decoder, wait
 
 
 def _identity(measure: Measure, decoder: Choice[Decoder]) -> object:
@@ -121,9 +131,7 @@ def _identity(measure: Measure, decoder: Choice[Decoder]) -> object:
     return measure.point(Point("", 0, 0, 0, 0, None, "", decoder.label, None, None), decoder, 0)
 
 
-def _want(
-    wanted: _Wanted, key: tuple[object, float], decoder: Choice[Decoder], goals: list[Goal]
-) -> None:
+def _want(wanted: _Wanted, key: _Key, decoder: Choice[Decoder], goals: list[Goal]) -> None:
     known, before = wanted.get(key, (decoder, []))
     joined = list(map(Goal.join, goals, before))
     longer = (decoder, goals) if len(goals) > len(before) else (known, before)
@@ -134,13 +142,15 @@ def _group(
     measure: Measure, head: Work, wanted: _Wanted, version: _Version, warn: Callable[[str], None]
 ) -> Group:
     instance, model, deltas = head.instance, head.stragglers, defaultdict(list)
-    for (_, delta), (decoder, goals) in sorted(wanted.items(), key=lambda item: -item[0][1]):
-        deltas[decoder, len(goals)].append(delta)
+    for (_, wait, delta), (decoder, goals) in sorted(wanted.items(), key=lambda item: -item[0][2]):
+        deltas[decoder, len(goals), wait].append(delta)
     curves = tuple(
-        Curve(decoder, tuple(listed), tuple(survivors(instance.n, d) for d in listed), rows)
-        for (decoder, rows), listed in deltas.items()
+        Curve(decoder, tuple(listed), tuple(survivors(instance.n, d) for d in listed), rows, wait)
+        for (decoder, rows, wait), listed in deltas.items()
     )
-    work = measure.prepared(replace(head, curves=curves), warn)
+    work = replace(head, curves=curves)
+    require(measure.setup_bytes(work), f"preparing {', '.join(map(str, _own(head)))}")
+    work = measure.prepared(work, warn)
     points: list[Point] = []
     versions: list[str] = []
     size = instance.code.label, instance.k, instance.n, instance.s
@@ -149,9 +159,9 @@ def _group(
         decoder, label = curve.decoder, curve.decoder.label
         for delta, count in zip(curve.deltas, curve.counts, strict=True):
             r = count if model.entry.fixed_r else None
-            point = Point(*size, delta, r, model.label, label, *rest)
+            point = Point(*size, delta, r, model.label, label, *rest, wait=curve.wait.label)
             points += [measure.point(point, decoder, row) for row in range(curve.rows)]
-            goals += wanted[_identity(measure, decoder), delta][1]
+            goals += wanted[_identity(measure, decoder), curve.wait, delta][1]
         known = "/".join(version(choice.entry) for choice in (instance.code, model, decoder))
         joined = measure.version(work, decoder, known) + "+scaled" * _rescaled(work, decoder)
         versions += [joined] * (len(points) - len(versions))

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..base.registry import Choice
+from ..base.registry import Choice, Entry
 from ..inputs.config.keys import Key
 from ..maths.codes.instance import Instance
 from ..maths.decoders import Decoder
 from ..maths.decoders.cost import Cost
 from ..maths.stragglers import Stragglers
+from ..maths.stragglers.waits import FIRST, wait_obstacle
 from ..results.layout import Layout
 from ..results.notices import Record
 from ..results.rows import Point, Tallies
@@ -27,6 +28,7 @@ class Curve:
     """r at every δ that the plan has for this decoder, even where `deltas` is only a part."""
     rows: int
     """Rows of results at each δ."""
+    wait: Choice[Entry] = FIRST
 
 
 @dataclass(frozen=True)
@@ -72,10 +74,10 @@ class Measure(ABC):
         return type(self), ()
 
     def obstacle(
-        self, instance: Instance, stragglers: Choice[Stragglers], decoder: Choice[Decoder]
+        self, stragglers: Choice[Stragglers], decoder: Choice[Decoder], wait: Choice[Entry]
     ) -> str | None:
         """Say which points are skipped and why, or raise `InputError` to refuse the config."""
-        return None
+        return wait_obstacle(wait, stragglers, decoder)
 
     def rows(self, own: Mapping[str, Any], decoder: Choice[Decoder]) -> int:
         """Return how many rows one δ gives, from the measure's keys that take one value."""

@@ -20,6 +20,8 @@ POINT: Fields = {
 SIDES = ("checked", "doubtful", "load")
 """Summed for every measure. `checked` counts the trials that the other sides cover."""
 
+_SPREADS = ("_std", "_sem", "_low", "_high")
+
 
 class Report(Protocol):
     """Return the reported columns of some points. NaN in a column of integers is stored as null."""
@@ -44,7 +46,10 @@ class Layout:
     sides: tuple[str, ...] = ()
     """Further values that each trial gives, of which the sums are kept."""
     later: Fields = field(default_factory=dict)
-    """Statistics that were added after a release, and so stand at the end."""
+    """The statistics that format 2 added. New columns go after the old ones."""
+    added: tuple[str, ...] = ()
+    """The statistics that format 3 added. They are null where there is none."""
+    added_sides: tuple[str, ...] = ()
     moments: str | None = None
     """The stem of the running statistics' columns, if the reported mean is not the plain one."""
     fragile: Callable[[Mapping[str, Any]], bool] = lambda record: False
@@ -52,28 +57,37 @@ class Layout:
 
     @cached_property
     def point(self) -> Fields:
-        return {**POINT, **self.axes, **({self.round: int} if self.round else {})}
+        return {**POINT, **self.axes, **({self.round: int} if self.round else {}), "wait": str}
 
     @cached_property
     def core(self) -> Fields:
-        """The columns that a table needs to be shown or drawn."""
-        return {**self.point, "trials": int, **self.reported}
+        """The columns that a table needs to be shown or drawn, which every format has."""
+        point = {name: kind for name, kind in self.point.items() if name != "wait"}
+        return {**point, "trials": int, **self.reported}
 
     @cached_property
     def shown(self) -> Fields:
-        return {**self.core, "doubtful": int, "load": float, **self.later}
+        second = {"doubtful": int, "load": float, **self.later}
+        return {**self.core, **second, "wait": str, **dict.fromkeys(self.added, float)}
+
+    @cached_property
+    def summed(self) -> tuple[str, ...]:
+        """Every side. `repeated`, the last, counts the trials that only replay other trials."""
+        return *SIDES, *self.sides, *self.added_sides, "repeated"
 
     @cached_property
     def state(self) -> tuple[str, ...]:
         """The column that holds each number of a `Tally`."""
         moments = (f"{self.moments or self.value}_{name}" for name in ("mean", "m2", "min", "max"))
-        return "trials", *moments, "trials_zero", *(f"{s}_sum" for s in (*SIDES, *self.sides))
+        return "trials", *moments, "trials_zero", *(f"{side}_sum" for side in self.summed)
 
     @cached_property
     def stored(self) -> Fields:
         resuming = {"version": str, self.state[2]: float, "trials_kept": int, "parts": str}
         known = {**self.core, **resuming, **self.shown}
-        return {**known, **{name: float for name in self.state if name not in known}}
+        columns = {**known, **{name: float for name in self.state if name not in known}}
+        newest = {"wait", *self.added, *self.state[-len(self.added_sides) - 1 :]}
+        return dict(sorted(columns.items(), key=lambda column: column[0] in newest))
 
     @cached_property
     def empty(self) -> Tally:
@@ -81,30 +95,45 @@ class Layout:
 
     def tallies(self, array: np.ndarray) -> Tallies:
         """Name the columns of an array with one `Tally` in each row."""
-        sums = dict(zip((*SIDES, *self.sides), array.T[MOMENTS:], strict=True))
+        sums = dict(zip(self.summed, array.T[MOMENTS:], strict=True))
         return Tallies._make([*array.T[:MOMENTS], sums])
 
     def statistics(self, array: np.ndarray, points: Sequence[Point]) -> dict[str, np.ndarray]:
         """Return every column that follows from the tallies."""
         tallies = self.tallies(array)
         doubtful, complete = tallies.sums["doubtful"], tallies.sums["checked"] == tallies.trials
-        return {
+        columns = {
             **dict(zip(self.state, array.T, strict=True)),
             "doubtful": np.where(complete | (doubtful > 0), doubtful, np.nan),
             "load": side_mean(tallies, "load"),
             **self.report(tallies, points),
         }
+        if tallies.sums["repeated"].any():
+            spread = self.report(tallies.without_repeats(), points)
+            columns |= {name: spread[name] for name in spread if name.endswith(_SPREADS)}
+        return columns
 
     def record(self, point: Point) -> tuple[Any, ...]:
         """Return a point's value in each of the point's columns."""
-        return *point[: len(POINT)], *point.own, *([point.round] if self.round else [])
+        return *point[: len(POINT)], *point.own, *([point.round] if self.round else []), point.wait
 
     def point_of(self, record: Mapping[str, Any]) -> Point:
         own = tuple(record[name] for name in self.axes)
-        return Point._make([*map(record.get, POINT), own, record.get(self.round or "")])
+        rest = own, record.get(self.round or ""), record["wait"]
+        return Point._make([*map(record.get, POINT), *rest])
 
 
-def side_mean(tallies: Tallies, name: str) -> np.ndarray:
-    """Average a side value over the trials that recorded it, with NaN where none did."""
-    checked = tallies.sums["checked"]
-    return tallies.sums[name] / np.where(checked > 0, checked, np.nan)
+def side_mean(tallies: Tallies, name: str, count: str = "checked") -> np.ndarray:
+    """Average a side value over the trials that the side `count` counts, with NaN for none."""
+    trials = tallies.sums[count]
+    return tallies.sums[name] / np.where(trials > 0, trials, np.nan)
+
+
+def side_columns(tallies: Tallies, name: str, count: str) -> dict[str, np.ndarray]:
+    """Return the mean and the standard error of a side that was summed with its square."""
+    mean, square = (side_mean(tallies, side, count) for side in (name, f"{name}_square"))
+    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+        # The two sums round apart, which must not pass for a spread among equal trials.
+        variance = np.where(square <= mean * mean * (1 + 1e-12), 0.0, square - mean * mean)
+        sem = np.sqrt(variance / (tallies.sums[count] - 1))
+    return {f"{name}_mean": mean, f"{name}_sem": np.where(tallies.sums[count] > 1, sem, np.nan)}

@@ -9,7 +9,8 @@ from . import store
 from .folders import read_all
 from .layout import Layout
 from .lock import locked
-from .rows import Point, Row, Tally
+from .notices import POOLED_TRACE
+from .rows import Point, Row, Tally, replays_trace
 from .statistics import pool
 
 Seeds = dict[tuple[Point, str], dict[int, Tally]]
@@ -37,6 +38,8 @@ def merge(
         if sum(row.trials for row in given) > _trials(seeds):
             warn("Some inputs hold the same trials (one point and seed); each is counted once.")
         rows = _set_versions_apart([_pooled(*key, parts) for key, parts in seeds.items()], warn)
+        if any(row.parts and row.tally[-1] for row in rows):
+            warn(POOLED_TRACE)
         configs = [c for f in files for c in f.metadata.get("merged", [f.metadata["config"]])]
         distinct = list({repr(config): config for config in configs}.values())
         store.write(out, layout, rows, config=None, merged=distinct)
@@ -74,7 +77,10 @@ def _pooled(point: Point, version: str, parts: dict[int, Tally]) -> Row:
     parts = dict(sorted(parts.items()))
     if len(parts) == 1:
         return Row(point._replace(seed=next(iter(parts))), version, pool(parts.values()))
-    return Row(point, version, pool(parts.values()), parts=parts)
+    *sums, repeated = pool(parts.values())
+    if replays_trace(point.stragglers, version):  # every seed replays the same rows
+        repeated = sums[0] - max(tally[0] - tally[-1] for tally in parts.values())
+    return Row(point, version, (*sums, repeated), parts=parts)
 
 
 def _set_versions_apart(rows: list[Row], warn: Callable[[str], None]) -> list[Row]:

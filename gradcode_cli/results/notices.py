@@ -6,10 +6,16 @@ from typing import Any
 
 from ..base.console import counted
 from .layout import Layout
+from .rows import replays_trace
 
 Record = Mapping[str, Any]
 
 _MOST_LISTED = 10
+
+POOLED_TRACE = (
+    "Every seed replays the same rows of a trace, and a repeat adds no confidence. So a pooled row "
+    "has the interval of its longest seed; to use more of the trace, raise `trials` instead."
+)
 
 
 def number(record: Record, name: str) -> float:
@@ -51,6 +57,21 @@ def row_notices(layout: Layout, records: Iterable[Record]) -> Iterator[str]:
             "tail and maybe no finite mean, so the intervals are unreliable; `keep_trials` shows "
             "the distribution.",
             (layout.point_of(record)._replace(t=None) for record in found),
+        )
+    traced = rows(lambda r: replays_trace(r["stragglers"], r.get("version") or ""))
+    if pooled := [record for record in traced if record["seed"] is None]:
+        stale = not all(number(record, "repeated_sum") > 0 for record in pooled)
+        fix = " These rows were pooled without that rule, so merge the file again."
+        yield POOLED_TRACE + fix * stale
+    if found := [r for r in traced if r["seed"] is not None and number(r, "repeated_sum") > 0]:
+        yield listed(
+            "With a fixed matrix, trials past the trace's length repeat earlier ones and add no "
+            "confidence. The intervals count each distinct run once:",
+            (
+                f"{r['code']} on {r['stragglers']}: {r['trials'] - r['repeated_sum']:,.0f} of "
+                f"{counted(r['trials'], 'trial')}"
+                for r in found
+            ),
         )
     # A file's s is its own load, rounded, and a built-in code's load is known to its user.
     if found := rows(lambda r: off_load(r) and _brought(r) and abs(r["load"] - r["s"]) > 0.5):

@@ -22,22 +22,28 @@ class Point(NamedTuple):
     """The values of the measure's own axes, such as a tail's threshold."""
     round: int | None = None
     """Which of a trial's rounds the row describes, in a measure that has rounds."""
+    wait: str = "first"
 
     def __str__(self) -> str:
         step = f", t = {self.t}" if self.t else ""
         own = f" ({', '.join(map(str, self.own))})" if self.own else ""
         size = f"k = {self.k}, s = {self.s}, δ = {self.delta:g}"
-        return f"{self.code}, {size}, {self.decoder}{step}{own}"
+        return f"{self.code}, {size}, {self.decoder}{step}{self.rule}{own}"
+
+    @property
+    def rule(self) -> str:
+        """Name the wait rule for a message, unless it is the usual one."""
+        return f", wait {self.wait}" * (self.wait != "first")
 
     def order(self) -> tuple[object, ...]:
         """Sort rows curve by curve, the same way whatever order they were computed in."""
         seed = -1 if self.seed is None else self.seed
-        curve = *self[:4], self.stragglers, self.decoder, self.own, seed
+        curve = *self[:4], self.stragglers, self.decoder, self.wait, self.own, seed
         return *curve, self.delta, self.t or 0, self.round or 0
 
     @property
     def labels(self) -> tuple[object, ...]:
-        return self.code, self.stragglers, self.decoder, self.own
+        return self.code, self.stragglers, self.decoder, self.wait, self.own
 
     @property
     def curve(self) -> tuple[object, ...]:
@@ -64,6 +70,15 @@ class Tallies(NamedTuple):
     sums: dict[str, np.ndarray]
     """The sum over the trials of each side value."""
 
+    def without_repeats(self) -> "Tallies":
+        """Shrink the tallies to their distinct trials. Every mean stays, and intervals widen."""
+        distinct = self.trials - self.sums["repeated"]
+        share = distinct / self.trials
+        sums = {name: total / self.trials * distinct for name, total in self.sums.items()}
+        return self._replace(
+            trials=distinct, m2=self.m2 * share, zeros=self.zeros * share, sums=sums
+        )
+
 
 @dataclass(frozen=True)
 class Row:
@@ -89,6 +104,11 @@ class Row:
             return self
         code = bare(self.point.code, self.version) + (_mark(self.version) if apart else "")
         return replace(self, point=self.point._replace(code=code))
+
+
+def replays_trace(stragglers: str, version: str) -> bool:
+    """Whether a row's trials replay a trace, from rows that do not depend on the seed."""
+    return stragglers.startswith("trace(") and "".join(version.split("/")[1:2]).startswith("sha256")
 
 
 def bare(code: str, version: str) -> str:

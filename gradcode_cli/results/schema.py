@@ -10,7 +10,7 @@ import pyarrow as pa
 from .layout import Fields, Layout
 from .rows import Point, Row
 
-FORMAT = 2
+FORMAT = 3
 METADATA_KEY = b"gradcode"
 
 _KINDS = {str: pa.string(), int: pa.int64(), float: pa.float64()}
@@ -57,6 +57,8 @@ def to_table(layout: Layout, rows: Iterable[Row]) -> Any:
         "trials_kept": [row.kept for row in ordered],
         "parts": [json.dumps(row.parts) if row.parts else None for row in ordered],
     }
+    for name in layout.added:
+        columns[name] = [value if value == value else None for value in columns[name].tolist()]
     return table_of(columns, layout.stored)
 
 
@@ -64,7 +66,7 @@ def to_rows(layout: Layout, table: Any) -> list[Row]:
     rows = []
     for record in table.to_pylist():
         tally = tuple(float(record[name]) for name in layout.state)
-        # A tally of format 1 is the start of today's, and the sums that it lacks are 0.
+        # A tally of an older format is the start of today's, and the sums that it lacks are 0.
         parts = {
             int(seed): (*own, *layout.empty[len(own) :])
             for seed, own in json.loads(record["parts"] or "{}").items()
@@ -74,15 +76,16 @@ def to_rows(layout: Layout, table: Any) -> list[Row]:
     return rows
 
 
-def migrated(layout: Layout, table: Any) -> Any:
-    """Add the columns that format 1 lacks. What it stored stays as it is."""
-    count = len(table)
-    shares = zip(table["p_exact"].to_pylist(), table["trials"].to_pylist(), strict=True)
-    columns = {"trials_zero": [round(share * trials) for share, trials in shares]}
-    for name, kind in layout.stored.items():
-        if name not in table.column_names:
-            values = columns.get(name, [0 if name in layout.state else None] * count)
-            table = table.append_column(name, array(values, kind))
+def migrated(table: Any, fields: Fields, counts: Sequence[str] = ()) -> Any:
+    """Add the columns that an older format lacks, as 0 for `counts` and else null."""
+    for name, kind in fields.items():
+        if name in table.column_names:
+            continue
+        values = ["first" if name == "wait" else 0 if name in counts else None] * len(table)
+        if name == "trials_zero":
+            shares = zip(table["p_exact"].to_pylist(), table["trials"].to_pylist(), strict=True)
+            values = [round(share * trials) for share, trials in shares]
+        table = table.append_column(name, array(values, kind))
     return table
 
 

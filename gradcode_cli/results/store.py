@@ -69,10 +69,13 @@ def _stored(path: Path, file: Any, metadata: dict[str, Any], layouts: Sequence[L
     if layout is None:
         raise _foreign(path)
     table = file.read(use_threads=False)
-    if metadata.get("format") == 1 and {"version", "error_m2", "trials_kept", "parts"} <= names:
-        table = migrated(layout, table)
-    if metadata and not set(layout.stored) <= set(table.column_names):
+    # Each format's columns end with those that it added.
+    ends = {1: "parts", 2: f"{layout.sides[-1]}_sum"}
+    own = list(layout.stored)
+    own = own[: own.index(ends.get(metadata.get("format", FORMAT), own[-1])) + 1]
+    if metadata and not set(own) <= names:
         raise _foreign(path)
+    table = migrated(table, layout.stored if metadata else layout.shown, layout.state)
     return Stored(path, layout, table, metadata)
 
 

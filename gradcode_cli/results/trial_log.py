@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..base.errors import InputError
 from ..base.files import when_free, writing
+from . import trial_table
 from .layout import Layout
 from .rows import Point
 from .schema import array, point_columns, schema, table_of
@@ -30,7 +30,11 @@ def point_table(layout: Layout, points: Sequence[Point], versions: Sequence[str]
 class TrialLog:
     def __init__(self, results: Path, layout: Layout) -> None:
         self.folder = results.with_suffix(".trials")
-        self._schema = schema({**layout.point, "version": str, "trial": int, layout.value: float})
+        point = {name: kind for name, kind in layout.point.items() if name != "wait"}
+        self._value = layout.value
+        self._schema = schema(
+            {**point, "version": str, "trial": int, self._value: float, "wait": str}
+        )
         self.parts = 0
         self.failed = False
         """Whether the open part lost a write, so that nothing may commit it."""
@@ -66,6 +70,7 @@ class TrialLog:
                 "Move the folder away; `keep_trials` will then write it again."
             )
         self.parts = len(present)
+        trial_table.upgrade(self.folder)
 
     def clear(self) -> None:
         """Delete every part but the open one."""
@@ -79,8 +84,8 @@ class TrialLog:
 
     def add(self, points: Any, which: np.ndarray, trials: np.ndarray, values: np.ndarray) -> None:
         """Append trials. `which` gives each one's row in the table `points`."""
-        columns = points.take(array(which, int)).columns
-        columns += [array(trials, int), array(values, float)]
+        table = points.take(array(which, int)).append_column("trial", array(trials, int))
+        table = table.append_column(self._value, array(values, float))
         self.failed = True
         with writing(self.folder):
             if self._file is None:
@@ -89,7 +94,7 @@ class TrialLog:
                 self._writer = pq.ParquetWriter(
                     self._file, self._schema, compression="zstd", use_dictionary=points.column_names
                 )
-            self._writer.write_table(pa.Table.from_arrays(columns, schema=self._schema))
+            self._writer.write_table(table.select(self._schema.names))
         self.failed = False
 
     def seal(self) -> int:

@@ -53,15 +53,28 @@ def rename(folder: Path, known: Names) -> None:
     """Rewrite the parts whose labels are out of date. After a crash it is simply done again."""
     for path in parts(folder):
         if changes := _changes(_read(path, list(_KEY)), known):
-            table = _renamed(_read(path), changes)
-            with replacing(path) as file:
-                pq.write_table(table, file, compression="zstd")
+            _write(path, _renamed(_read(path), changes))
+
+
+def upgrade(folder: Path) -> None:
+    """Give older parts today's columns: pandas takes a folder's columns from its first part."""
+    for path in parts(folder):
+        if not _read(path, ["wait"]).column_names:
+            _write(path, _read(path))
+
+
+def _write(path: Path, table: Any) -> None:
+    with replacing(path) as file:
+        pq.write_table(table, file, compression="zstd")
 
 
 def _read(path: Path, columns: list[str] | None = None) -> Any:
     try:
         with path.open("rb") as handle:
-            return pq.ParquetFile(handle).read(columns)
+            table = pq.ParquetFile(handle).read(columns)
+        if columns or "wait" in table.column_names:
+            return table
+        return table.append_column("wait", pa.repeat("first", len(table)))
     except (OSError, pa.ArrowException) as error:
         raise InputError(
             f"{path} cannot be read ({reason(error)}). Move its folder away; "

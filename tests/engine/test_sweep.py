@@ -104,7 +104,7 @@ def test_name_and_sweeps_and_metadata(cli):
         ["frc", 4, 0.3, 7],
     ]
     metadata = json.loads(pq.read_schema("results/own.parquet").metadata[b"gradcode"])
-    assert (metadata["format"], metadata["versions"]["gradcode"]) == (2, gc.__version__)
+    assert (metadata["format"], metadata["versions"]["gradcode"]) == (3, gc.__version__)
     assert_same(gc.sweep(metadata["config"], out="again"), gc.load("results"))
 
 

@@ -9,6 +9,7 @@ from gradcode_cli.maths.codes.instance import Instance
 from gradcode_cli.maths.stragglers import STRAGGLERS
 from gradcode_cli.maths.stragglers.arrivals import Arrivals, Rounds
 from gradcode_cli.maths.stragglers.trace import stride, with_delays
+from gradcode_cli.maths.stragglers.waits import FIRST
 
 FRC = Instance(CODES.choose("frc"), 12, 12, 3, 0)
 BGC = Instance(CODES.choose("bgc"), 12, 12, 3, 0)
@@ -77,7 +78,9 @@ MODELS = ["random", "iid", "exponential", "shifted-exponential", "sticky"]
 def test_no_draw_depends_on_how_trials_or_rounds_are_batched(model):
     def drawn(block):
         parts = [
-            np.hstack([found.order, counts := found.counts([0.5, 0.2]), found.durations(counts)])
+            np.hstack(
+                [found.order, *(x for x in found.ending(FIRST, [0.5, 0.2])[:2] if x is not None)]
+            )
             for found in rounds(model, 23, block, 3, BGC)
         ]
         return np.vstack(parts)
@@ -111,7 +114,7 @@ def test_a_worker_at_infinity_is_no_survivor():
     found = next(rounds(trace(delays), 3))
     counts = found.counts([1, 0.5, 0])
     assert counts.tolist() == [[0, 6, 12], [0, 2, 2], [0, 0, 0]]
-    assert found.durations(counts).tolist() == [[0, 5, 11], [0, 9, 9], [0, 0, 0]]
+    assert found.ending(FIRST, [1, 0.5, 0]).times.tolist() == [[0, 5, 11], [0, 9, 9], [0, 0, 0]]
     assert found.order[1, :2].tolist() == [7, 2]
 
 
@@ -122,5 +125,5 @@ def test_an_impossible_time_is_refused(entry):
 
 
 def test_a_trace_needs_a_column_for_each_worker():
-    with pytest.raises(InputError, match=r"5 columns.*12 workers; transpose it"):
+    with pytest.raises(InputError, match=r"5 workers, and n is 12.*transpose it"):
         arrivals(trace(np.ones((12, 5))))

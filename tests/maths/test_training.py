@@ -11,6 +11,7 @@ from gradcode_cli.maths.codes.instance import Instance
 from gradcode_cli.maths.decoders import DECODERS
 from gradcode_cli.maths.stragglers import STRAGGLERS
 from gradcode_cli.maths.stragglers.trace import with_delays
+from gradcode_cli.maths.stragglers.waits import FIRST
 from gradcode_cli.maths.training import OPTIMIZERS, optimum, runs
 from gradcode_cli.maths.training.data import synthetic
 from gradcode_cli.maths.training.descent import Descent
@@ -54,7 +55,7 @@ def test_loss_and_clock_match_the_plain_loop(logistic, optimizer, beta, options)
     delays[2, 3:], delays[4] = np.inf, np.inf
     fitted = problem(x, y, logistic, 0.01, **options)
     training = runs.Training(fitted, OPTIMIZERS.choose(optimizer), BGC, trace(delays, 0.25), 20)
-    found = training.run([(OPTIMAL, 0.5), (ONE_STEP, 0.5)], 0, 1)
+    found = training.run([(OPTIMAL, FIRST, 0.5), (ONE_STEP, FIRST, 0.5)], 0, 1)
     matrix = BGC.draw(0, 1).dense()
     times = delays[np.arange(20) % 7] + 0.25 * matrix.sum(axis=0)
     decoders = plain.least_squares, lambda a: np.full(a.shape[1], 12 / (a.shape[1] * 3))
@@ -70,8 +71,10 @@ def test_loss_and_clock_match_the_plain_loop(logistic, optimizer, beta, options)
 def test_any_number_of_rows_is_dealt_as_array_split_deals_it(rows):
     x, y = awkward(False, rows)
     coverage = np.random.default_rng(2).random((2, 6, 8))
-    found = Descent(problem(x, y, False, standardize=False), 6).advance(
-        coverage, np.full(2, 0.1), np.zeros(2)
+    found = (
+        Descent(problem(x, y, False, standardize=False), 6)
+        .advance(coverage, np.full((2, 8), 0.1), np.zeros(2))
+        .training
     )
     x, sizes = plain.prepared(x, False), [len(task) for task in np.array_split(y, 6)]
     for lane in range(8):
@@ -84,29 +87,39 @@ def test_the_logistic_loss_keeps_its_digits_at_every_margin():
     for margins in np.r_[np.linspace(-290, 290, 792), -1e5, -800, 0, 1e-9, 0.3, -0.4, 1, 2].reshape(
         -1, 8
     ):
-        found = Descent(fitted, 1).advance(
-            np.tile(margins, (2, 1, 1)), np.full(2, 2.0), np.zeros(2)
-        )[1]
+        found = (
+            Descent(fitted, 1)
+            .advance(np.tile(margins, (2, 1, 1)), np.full((2, 8), 2.0), np.zeros(2))
+            .training[1]
+        )
         np.testing.assert_allclose(found, np.logaddexp(0, -margins), rtol=1e-15)
 
 
 @pytest.mark.parametrize("model", ["iid", "sticky"])
 def test_a_run_has_the_same_digits_in_any_batch(model, monkeypatch):
     settings = problem(*awkward(True), True), OPTIMIZERS.choose("nesterov"), BGC
-    schemes = [(OPTIMAL, 0.5), (ONE_STEP, 0.2), (DECODERS.choose("algorithmic(steps=3)"), 0.3)]
+    schemes = [
+        (OPTIMAL, FIRST, 0.5),
+        (ONE_STEP, FIRST, 0.2),
+        (DECODERS.choose("algorithmic(steps=3)"), FIRST, 0.3),
+    ]
     whole = runs.Training(*settings, STRAGGLERS.choose(model), 13).run(schemes, 0, 5)
     monkeypatch.setattr(runs, "_BLOCK_ENTRIES", 14 * 4)
     for index, scheme in enumerate(schemes):
         part = runs.Training(*settings, STRAGGLERS.choose(model), 9).run([scheme], 3, 2)
-        assert np.array_equal(np.array(part)[:, :, 0], np.array(whole)[:, 3:, index, :10])
+        assert np.array_equal(
+            np.array(part)[:, :, 0], np.array(whole)[:, 3:, index, :10], equal_nan=True
+        )
 
 
 def test_a_diverged_run_is_marked_and_leaves_its_neighbours_alone():
     settings = problem(*awkward(False), False), OPTIMIZERS.choose("gd"), BGC
     training = runs.Training(*settings, STRAGGLERS.choose("exponential"), 300)
-    found = training.run([(DECODERS.choose("one-step(rho=50)"), 0.5), (ONE_STEP, 0.5)], 0, 1)
+    found = training.run(
+        [(DECODERS.choose("one-step(rho=50)"), FIRST, 0.5), (ONE_STEP, FIRST, 0.5)], 0, 1
+    )
     assert np.isinf(found.loss[0, 0, 5:]).all() and np.isfinite(found.clock).all()
-    assert np.array_equal(found.loss[0, 1], training.run([(ONE_STEP, 0.5)], 0, 1).loss[0, 0])
+    assert np.array_equal(found.loss[0, 1], training.run([(ONE_STEP, FIRST, 0.5)], 0, 1).loss[0, 0])
 
 
 @pytest.mark.parametrize("form", [np.array, sparse.csr_array, sparse.csc_matrix])

@@ -40,6 +40,11 @@ def sweep(cli):
     [
         {"stragglers": ["iid", "sticky"], "optimizer": "nesterov"},
         {"code": "cyclic", "model": "least-squares", "optimizer": ["gd", "gd(step=3)"]},
+        {
+            "wait": ["first", "error(at_most=0.2)", "deadline(time=0.7)"],
+            "optimizer": "nesterov(decay=3)",
+            "data": "synthetic(rows=100, features=3, test=0.2)",
+        },
     ],
 )
 def test_more_trials_iterations_or_jobs_give_the_table_of_a_direct_run(keys):
@@ -176,13 +181,37 @@ def test_a_faulty_plugin_model_is_named(function, message):
         train(stragglers={"name": "mine", "function": function})
 
 
-def test_precision_stops_each_row_at_one_count_however_the_trials_are_cut():
-    keys = {"decoder": "one-step", "delta": 0.5, "precision": 0.002}
+def test_precision_stops_each_scheme_at_one_count_however_the_trials_are_cut():
+    keys = {"decoder": "one-step", "precision": 0.002}
     train("a", trials=45, **keys)
+    train("a", trials=2000, iterations=1, **keys)
     table = train("a", trials=2000, jobs=2, **keys)
     assert_same(table, train(trials=2000, **keys))
     assert (table.loss_high - table.loss_mean < 0.002).all()
-    assert table.trials[0] == 32 and table.trials[6] < table.trials[1] < 2000
+    counts = table.groupby("delta").trials
+    assert (counts.nunique() == 1).all() and counts.max()[0.2] < counts.max()[0.5] < 2000
+
+
+def test_the_clock_never_runs_backwards_under_precision():
+    table = train(
+        **{"code": "frc", "k": 24, "s": 6, "delta": 0.5, "decoder": "optimal", "iterations": 20},
+        **{"optimizer": "gd(step=3)", "data": "synthetic(rows=120, features=4, skew=1)"},
+        stragglers="sticky(slowdown=100, slow=0.4, persistence=1)",
+        **{"trials": 5000, "precision": 1e-4},
+    )
+    assert table.trials.nunique() == 1 and (table.time_mean.diff()[1:] > 0).all()
+
+
+def test_entries_that_ask_for_more_rounds_or_more_trials_give_one_curve():
+    table = train(sweeps=[{"iterations": 2, "trials": 20}, {"iterations": 6, "trials": 5}])
+    assert_same(table, train(trials=20))
+
+
+def test_rounds_left_on_fewer_trials_are_reported_and_then_evened_out(sweep, cli):
+    sweep()
+    sweep(iterations=2, trials=30)
+    assert "different numbers of trials" in cli("show", "results").stderr
+    assert_same(sweep()[0], train(trials=30))
 
 
 def test_each_number_of_algorithmic_steps_is_a_scheme():

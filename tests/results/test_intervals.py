@@ -74,7 +74,7 @@ def test_coverage_holds_for_tiny_errors_mixed_with_rare_large_ones(trials):
     point = Point("mine", 100, 100, 10, 0.0, 100, "random", "optimal", None, 0)
     for size, chance in ((0.01, 0.003), (0.1, 0.0005), (1, 0.0005)):
         found = tallies(tiny + size * (rng.random(shape) < chance))
-        found.sums.update(checked=found.trials, gap=found.zeros)
+        found.sums.update(dict.fromkeys(LAYOUT.summed, found.zeros), checked=found.trials)
         ends, mean = LAYOUT.report(found, [point] * 1000), 5e-8 + size * chance
         assert ((ends["error_low"] <= mean) & (mean <= ends["error_high"])).mean() >= 0.93
 

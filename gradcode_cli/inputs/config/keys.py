@@ -9,6 +9,7 @@ from ...base.registry import REQUIRED, Choice, Registry
 from ...maths.codes import CODES
 from ...maths.decoders import DECODERS, Decoder
 from ...maths.stragglers import STRAGGLERS
+from ...maths.stragglers.waits import WAITS
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ COMMON: Mapping[str, Key] = {
     "delta": Key(values.fraction, example="[0.1, 0.5]"),
     "decoder": Key(DECODERS, example="optimal"),
     "stragglers": Key(STRAGGLERS, "random"),
+    "wait": Key(WAITS, "first"),
     "seed": Key(values.seed, 0, axis=False),
     "trials": Key(values.whole(1, limits.TRIALS), 1000, axis=False),
     "precision": Key(lambda value: None if value is None else values.positive(value), None, False),

@@ -6,7 +6,7 @@ from itertools import product
 from math import prod
 from typing import Any
 
-from ...base.registry import Choice
+from ...base.registry import Choice, Entry
 from ...maths.codes import Code
 from ...maths.codes.instance import Instance
 from ...maths.decoders import Decoder
@@ -25,6 +25,7 @@ class Grid:
     delta: tuple[float, ...]
     decoder: tuple[Choice[Decoder], ...]
     stragglers: tuple[Choice[Stragglers], ...]
+    wait: tuple[Choice[Entry], ...]
     seed: int
     trials: int
     precision: float | None = None
@@ -48,7 +49,8 @@ class Grid:
         """Count the points without listing them."""
         shapes = sum(prod(map(len, self._sizes(code))) for code in self.code)
         rows = sum(measure.rows(self.singles, decoder) for decoder in self.decoder)
-        return shapes * rows * prod(map(len, (self.delta, self.stragglers, *self.axes.values())))
+        others = self.delta, self.stragglers, self.wait, *self.axes.values()
+        return shapes * rows * prod(map(len, others))
 
     def _sizes(self, code: Choice[Code]) -> tuple[tuple[int, ...], ...]:
         if shape := code.entry.shape:

@@ -1,16 +1,31 @@
 """Who answers, and when, for any model but an adversary."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import count as count_from
+from typing import NamedTuple
 
 import numpy as np
 
 from ...base.errors import InputError
-from ...base.registry import Choice
+from ...base.registry import Choice, Entry
+from ...base.values import survivors
 from ..codes.instance import Instance
 from ..columns import Columns
 from ..loads import loads
 from . import Stragglers, Workers, chance
+from .prefixes import Prefixes
+
+
+class Ending(NamedTuple):
+    """How a round ends, as trials × deltas."""
+
+    counts: np.ndarray
+    """The workers whose answers are used."""
+    times: np.ndarray | None
+    """None without a clock."""
+    doubtful: np.ndarray | bool = False
+    """Whether rounding may have kept the round from ending sooner."""
 
 
 class Arrivals:
@@ -34,6 +49,7 @@ class Arrivals:
 
     def _arrange(self, times: np.ndarray | None, streams: str, first: int, count: int) -> None:
         code, self._streams = self._code, (streams, first, count)
+        vars(self).pop("prefixes", None)
         if times is None:
             self.order, self.times = chance.shuffle(code, self._states("order")), None
             return
@@ -60,6 +76,26 @@ class Arrivals:
             return awaited
         return np.minimum(awaited, np.isfinite(self.times).sum(axis=1, keepdims=True))
 
+    @cached_property
+    def prefixes(self) -> Prefixes:
+        return Prefixes(self._code, self._instance.s, self.order)
+
+    def ending(self, wait: Choice[Entry], deltas: Sequence[float]) -> Ending:
+        """End the round by its rule, or with the last of `counts`. With none it takes no time."""
+        counts = self.counts(deltas)
+        doubtful: np.ndarray | bool = False
+        if wait.name == "error":
+            counts, doubtful = self.prefixes.enough(wait.arguments["at_most"], counts)
+        if self.times is None:
+            return Ending(counts, None, doubtful)
+        ends = np.where(counts > 0, np.take_along_axis(self.times, counts - 1, axis=1), 0.0)
+        if wait.name != "deadline":
+            return Ending(counts, ends, doubtful)
+        deadline = wait.arguments["time"]
+        counts = np.minimum(counts, (self.times <= deadline).sum(axis=1, keepdims=True))
+        late = counts < [survivors(self._code.n, delta) for delta in deltas]
+        return Ending(counts, np.where(late, deadline, ends))
+
 
 class Rounds(Arrivals):
     """The rounds of one trial, whose matrix is `code`, at most `block` of them at a time."""
@@ -75,12 +111,6 @@ class Rounds(Arrivals):
         """Move on to the first `count` rounds of the next block."""
         times = None if self._clock is None else next(self._clock)
         self._arrange(times, f" in trial {self._trial}", next(self._firsts), count)
-
-    def durations(self, counts: np.ndarray) -> np.ndarray:
-        """Return when the last of `counts` survivors finishes: 0 with none, or with no clock."""
-        if self.times is None:
-            return np.zeros(counts.shape)
-        return np.where(counts > 0, np.take_along_axis(self.times, counts - 1, axis=1), 0.0)
 
 
 def _clock(

@@ -37,8 +37,12 @@ class Trace:
         length, columns = self.delays.shape
         if columns == n:
             return None
-        fix = "transpose it" if length == n else f"set n to {columns:,}"
-        return f"the trace has {columns:,} columns and needs one for each of {n:,} workers; {fix}"
+        return f"the trace has {columns:,} workers, and n is {n:,}; " + (
+            "if each row is a worker, transpose it"
+            if length == n
+            else "list any columns that are not workers in `drop`, name a long log's `round`, "
+            "`worker` and `time`, or give n the size of the cluster that was logged"
+        )
 
 
 def stride(length: int) -> int:

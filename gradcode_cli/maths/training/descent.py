@@ -4,6 +4,8 @@ No lane's arithmetic touches another's, so a run has the same digits whatever ru
 BLAS gives no such promise: its sums depend on the shape of the batch.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..kernels.compiler import inner, kernel
@@ -15,6 +17,15 @@ _SLAB = 128
 """Rows that are read twice while they are still in cache."""
 
 
+class Losses(NamedTuple):
+    """Before each round, as rounds × lanes."""
+
+    training: np.ndarray
+    test: np.ndarray
+    margins: np.ndarray
+    """Xθ on the test rows of a logistic problem, along a third axis."""
+
+
 class Descent:
     """Runs from θ = 0, with the rows dealt to k tasks in order, as `numpy.array_split` does."""
 
@@ -24,21 +35,29 @@ class Descent:
         self._ends = np.cumsum(size + (np.arange(k, dtype=np.int64) < larger))
         self._vectors = [aligned(len(problem.offsets), LANES) for _ in range(4)]
 
-    def advance(self, coverage: np.ndarray, steps: np.ndarray, momenta: np.ndarray) -> np.ndarray:
-        """Run rounds with these A·x, as rounds × k × lanes. Return the loss before each."""
-        problem, losses = self._problem, aligned(len(coverage), LANES)
+    def advance(self, coverage: np.ndarray, steps: np.ndarray, momenta: np.ndarray) -> Losses:
+        """Run rounds with these A·x, as rounds × k × lanes, and these steps, as rounds × lanes.
+
+        A lane whose step is 0 stays as it is, momentum and all.
+        """
+        problem, rounds = self._problem, len(coverage)
         data = *problem.bands, problem.offsets, problem.target, self._ends, problem.logistic
+        bands, target = problem.test or (problem.bands, np.zeros(0))
+        test = *bands, problem.offsets, target, np.array([len(target)]), problem.logistic
+        margins = np.empty((rounds, LANES, len(target) * problem.logistic))
+        found = Losses(aligned(rounds, LANES), aligned(rounds, LANES), margins)
         scratch = aligned(_SLAB + 1, LANES)
-        _rounds(data, problem.l2, steps, coverage, momenta, *self._vectors, scratch, losses)
-        return losses
+        _rounds(data, test, problem.l2, coverage, steps, momenta, *self._vectors, scratch, *found)
+        return found
 
 
 @kernel
 def _rounds(
     data: tuple,
+    test: tuple,
     l2: float,
-    steps: np.ndarray,
     coverage: np.ndarray,
+    steps: np.ndarray,
     momenta: np.ndarray,
     theta: np.ndarray,
     before: np.ndarray,
@@ -46,22 +65,27 @@ def _rounds(
     gradient: np.ndarray,
     scratch: np.ndarray,
     losses: np.ndarray,
+    test_losses: np.ndarray,
+    margins: np.ndarray,
 ) -> None:
-    rows = spread(float(len(data[4])))
+    rows, test_rows, unkept = spread(float(len(data[4]))), len(test[4]), np.empty((LANES, 0))
     for t in range(len(coverage)):
-        loss = _sweep(data, theta, coverage[t], momenta[t] == 0, gradient, scratch)
-        length = spread(0.0)
+        if test_rows:
+            loss = _sweep(test, theta, coverage[t], test_rows < 0, gradient, scratch, margins[t])
+            store(test_losses, t * LANES, loss / spread(float(test_rows)))
+        loss = _sweep(data, theta, coverage[t], momenta[t] == 0, gradient, scratch, unkept)
+        length, step = spread(0.0), load(steps, t * LANES)
         for j in range(0, theta.size, LANES):
             now = load(theta, j)
             length = length + now * now
             store(ahead, j, now + spread(momenta[t]) * (now - load(before, j)))
-            store(before, j, now)
+            store(before, j, if_positive(step, now, load(before, j)))
         store(losses, t * LANES, loss / rows + spread(l2 / 2) * length)
         if momenta[t] != 0:
-            _sweep(data, ahead, coverage[t], momenta[t] != 0, gradient, scratch)
+            _sweep(data, ahead, coverage[t], momenta[t] != 0, gradient, scratch, unkept)
         for j in range(0, theta.size, LANES):
             slope = load(gradient, j) / rows + spread(l2) * load(ahead, j)
-            store(theta, j, load(ahead, j) - spread(steps[t]) * slope)
+            store(theta, j, if_positive(step, load(ahead, j) - step * slope, load(theta, j)))
 
 
 @inner
@@ -72,8 +96,12 @@ def _sweep(
     backward: bool,
     gradient: np.ndarray,
     slab: np.ndarray,
+    margins: np.ndarray,
 ) -> float:
-    """Return the summed loss. If `backward`, sum the gradient, each row times its task's A·x."""
+    """Return the summed loss. If `backward`, sum the gradient, each row times its task's A·x.
+
+    `margins` gets each lane's Xθ, if it has room.
+    """
     starts, columns, entries, offsets, target, ends, logistic = data
     zero, one, lanes, band = spread(0.0), spread(1.0), np.uint64(LANES), np.uint64(BAND)
     second, third, fourth = np.uint64(1), np.uint64(2), np.uint64(3)
@@ -97,6 +125,9 @@ def _sweep(
             store(slab, (i + 1) * LANES, b)
             store(slab, (i + 2) * LANES, c)
             store(slab, (i + 3) * LANES, d)
+        for lane in range(LANES if margins.shape[1] else 0):
+            for i in range(height):
+                margins[lane, first + i] = slab[i, lane]
         # log(1 + eᶻ) = max(z, 0) + log(1 + e^−|z|), and one logarithm serves the whole slab:
         # `product` is Π(1 + e^−|z|) − 1, which keeps its digits however small it is.
         part = product = zero

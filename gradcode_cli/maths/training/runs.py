@@ -1,4 +1,4 @@
-"""Coded training: each round waits for the first r workers, decodes, and steps."""
+"""Coded training: each round waits by its rule, decodes, and steps."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.registry import Choice
+from ...base.registry import Choice, Entry
 from ...base.values import survivors
 from ..codes.instance import Instance
 from ..columns import Columns, Survivors
@@ -16,26 +16,40 @@ from ..kernels.lanes import LANES
 from ..stragglers import Stragglers
 from ..stragglers.arrivals import Rounds
 from . import GROWTH, Optimizer
-from .descent import Descent
+from .descent import Descent, Losses
 from .problem import Problem
+from .scores import accuracy_and_auc
 
 _BLOCK_ENTRIES = 2**15
 """Rounds × workers that are drawn and decoded at a time."""
 
-Scheme = tuple[Choice[Decoder], float]
-"""A decoder, and δ."""
+_BLOCK_MARGINS = 2**17
+"""Rounds × test rows that are scored at a time."""
+
+Scheme = tuple[Choice[Decoder], Choice[Entry], float]
+"""A decoder, a wait rule and δ."""
 
 
 class History(NamedTuple):
     """Each is trials × schemes × iterations, from iteration 0."""
 
     loss: np.ndarray
-    """Infinite from the iteration at which the run diverged."""
+    """Infinite from the iteration at which the run diverged, as is the next."""
+    test_loss: np.ndarray
+    test_accuracy: np.ndarray
+    """NaN from then on, and where there is none, as is the next."""
+    test_auc: np.ndarray
+    survivors: np.ndarray
+    """The workers used in the round that led to this iteration."""
     clock: np.ndarray
     short: np.ndarray
-    """The rounds so far in which fewer than r workers ever answered."""
+    """The rounds so far that went on waiting for workers who never answered."""
     doubtful: np.ndarray
     """The rounds so far in which rounding could have turned the decoder's rank cut."""
+
+
+_SCORES = 4
+"""The fields of a `History` that describe θ. The others describe rounds."""
 
 
 @dataclass(frozen=True)
@@ -52,16 +66,17 @@ class Training:
         found = np.zeros((len(History._fields), len(runs), self.iterations + 1))
         for at in range(0, len(runs), LANES):
             self._side_by_side(runs[at : at + LANES], found[:, at : at + LANES])
-        loss = found[0]
-        loss[~np.logical_and.accumulate(loss <= GROWTH * loss[:, :1], axis=1)] = np.inf
-        np.cumsum(found[1:], axis=2, out=found[1:])
+        lost = ~np.logical_and.accumulate(found[0] <= GROWTH * found[0, :, :1], axis=1)
+        found[:2, lost], found[2:_SCORES, lost] = np.inf, np.nan
+        np.cumsum(found[_SCORES + 1 :], axis=2, out=found[_SCORES + 1 :])
         return History(*found.reshape(len(found), count, len(schemes), -1))
 
     def _side_by_side(self, runs: Sequence[tuple[int, Scheme]], out: np.ndarray) -> None:
-        instance, settings = self.instance, self.optimizer.arguments
+        instance, settings, test = self.instance, self.optimizer.arguments, self.problem.test
         step = settings.pop("step") or 1 / self.problem.smoothness
         decay, descent = settings.pop("decay") or np.inf, Descent(self.problem, instance.k)
-        block = min(self.iterations, max(1, _BLOCK_ENTRIES // max(instance.k, instance.n)))
+        block = min(self.iterations, _BLOCK_ENTRIES // max(instance.k, instance.n))
+        block = max(1, min(block, _BLOCK_MARGINS // len(test.target)) if test else block)
         matrices = {trial: instance.draw(trial, 1) for trial in dict(runs)}
         arrivals = {
             trial: Rounds(self.stragglers, instance, matrix, trial, block)
@@ -72,23 +87,38 @@ class Training:
             for rounds in arrivals.values():
                 rounds.advance(last - first)
             coverage = np.zeros((last - first, instance.k, LANES))
+            steps = np.repeat(step / (1 + np.arange(first, last)[:, None] / decay), LANES, axis=1)
             for lane, (trial, scheme) in enumerate(runs):
-                decoded = self._decode(matrices[trial], arrivals[trial], *scheme)
-                coverage[:, :, lane], out[1:, lane, first + 1 : last + 1] = decoded
+                coverage[:, :, lane], ends = self._decode(matrices[trial], arrivals[trial], *scheme)
+                out[_SCORES:, lane, first + 1 : last + 1] = ends
+                if scheme[1].name != "first":  # under which the master's own terms still apply
+                    steps[ends[0] == 0, lane] = 0
             momenta = self.optimizer.entry.momenta(np.arange(first, last), **settings)
-            steps = step / (1 + np.arange(first, last) / decay)
-            out[0, :, first:last] = descent.advance(coverage, steps, momenta).T[: len(runs)]
+            self._score(descent.advance(coverage, steps, momenta), out[:_SCORES, :, first:last])
         # The loss comes before each round, so the last one takes a round that does nothing.
-        out[0, :, -1] = descent.advance(np.zeros_like(coverage[:1]), *np.zeros((2, 1)))[
-            0, : len(runs)
-        ]
+        idle = np.zeros_like(coverage[:1]), np.zeros((1, LANES)), np.zeros(1)
+        self._score(descent.advance(*idle), out[:_SCORES, :, -1:])
+
+    def _score(self, found: Losses, out: np.ndarray) -> None:
+        lanes, test = out.shape[1], self.problem.test
+        out[:2], out[2:] = [found.training.T[:lanes], found.test.T[:lanes]], np.nan
+        if test and self.problem.logistic:
+            out[2:] = accuracy_and_auc(found.margins, test.target).transpose(0, 2, 1)[:, :lanes]
 
     def _decode(
-        self, matrix: Columns, rounds: Rounds, decoder: Choice[Decoder], delta: float
+        self,
+        matrix: Columns,
+        rounds: Rounds,
+        decoder: Choice[Decoder],
+        wait: Choice[Entry],
+        delta: float,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return each round's A·x, and what it adds to the other fields of a `History`."""
-        counts, r = rounds.counts([delta]), survivors(matrix.n, delta)
+        """Return each round's A·x, and what it adds to the last fields of a `History`."""
+        (counts, times, unsure), r = rounds.ending(wait, [delta]), survivors(matrix.n, delta)
         sets = Survivors(matrix, self.instance.s_for(decoder), rounds.order, counts, (r,))
         coverage, doubtful = evaluate.coverage(decoder, sets)
-        short = (counts[:, 0] < r) & self.stragglers.entry.fixed_r
-        return coverage, np.array([rounds.durations(counts)[:, 0], short, doubtful])
+        short = (counts < r) & (self.stragglers.entry.fixed_r and wait.name != "deadline")
+        if wait.name == "error":
+            short &= ~rounds.prefixes.meets(wait.arguments["at_most"], counts)
+        ends = counts, 0 * counts if times is None else times, short, doubtful[:, None] | unsure
+        return coverage, np.array(ends)[:, :, 0]

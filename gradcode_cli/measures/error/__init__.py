@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ...base.registry import Choice
-from ...maths.codes.instance import Instance
+from ...base.registry import Choice, Entry
 from ...maths.decoders import Decoder
 from ...maths.decoders.cost import Cost, Shape
 from ...maths.stragglers import Stragglers
@@ -21,12 +20,12 @@ class Error(Measure):
     layout = LAYOUT
 
     def obstacle(
-        self, instance: Instance, stragglers: Choice[Stragglers], decoder: Choice[Decoder]
+        self, stragglers: Choice[Stragglers], decoder: Choice[Decoder], wait: Choice[Entry]
     ) -> str | None:
         if decoder.entry.stepwise and stragglers.entry.adversary:
             fix = "the adversary attacks one-step or optimal decoding"
             return f"{decoder.label} with {stragglers.label} stragglers: {fix}"
-        return None
+        return super().obstacle(stragglers, decoder, wait)
 
     def rows(self, own: Mapping[str, Any], decoder: Choice[Decoder]) -> int:
         return decoder.arguments["steps"] if decoder.entry.stepwise else 1
@@ -50,7 +49,8 @@ class Error(Measure):
             else curve.decoder.entry.cost(
                 Shape(k, s, curve.counts, code.weighted), **curve.decoder.arguments
             )
-            for curve in work.curves
+            # One factorisation serves every error target.
+            for curve in {c.wait.name == "error" or c: c for c in work.curves}.values()
         ]
         seconds = 2e-9 * n + code.random * code.seconds(k, n, s) + sum(c.seconds for c in costs)
         memory = (40 if code.weighted else 10) * n * s + 64 * n + max(c.bytes for c in costs)

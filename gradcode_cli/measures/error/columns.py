@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...results.layout import Layout, side_mean
+from ...results.layout import Layout, side_columns, side_mean
 from ...results.notices import Record
 from ...results.rows import Point, Tallies
 from ...results.statistics import interval, standard_deviation, standard_error
@@ -20,6 +20,8 @@ def _report(tallies: Tallies, points: Sequence[Point]) -> dict[str, np.ndarray]:
         "error_high": high,
         "p_exact": tallies.zeros / tallies.trials,
         "bound_mean": np.where(attacked, tallies.mean + side_mean(tallies, "gap"), np.nan),
+        **side_columns(tallies, "time", "timed"),
+        **side_columns(tallies, "survivors", "counted"),
     }
 
 
@@ -66,6 +68,8 @@ LAYOUT = Layout(
     },
     later={"bound_mean": float},
     sides=("gap",),
+    added=("time_mean", "time_sem", "survivors_mean", "survivors_sem"),
+    added_sides=("timed", "time", "time_square", "counted", "survivors", "survivors_square"),
     report=_report,
     fragile=_fragile,
 )

@@ -11,8 +11,8 @@ from ...base.values import survivors
 from ...maths.columns import Columns, Survivors
 from ...maths.decoders import evaluate
 from ...maths.stragglers.arrivals import Arrivals
-from ..load import mean_loads
 from ..measure import Curve, Values, Work
+from ..sides import mean_loads, round_sides
 
 
 def run(work: Work, first: int, count: int, memo: dict[Any, Any]) -> Values:
@@ -28,6 +28,7 @@ def run(work: Work, first: int, count: int, memo: dict[Any, Any]) -> Values:
                 _by_chance(work, code, start, trials, found)
             del code  # as `batches` does
     sides = {"doubtful": found.doubtful, "load": found.load, "gap": found.gaps / instance.k}
+    sides |= round_sides(found.survivors, found.times)
     return Values(found.errors / instance.k, sides, " ".join(found.failures) or None)
 
 
@@ -39,6 +40,8 @@ class _Found:
         self.errors, self.doubtful = np.full(shape, np.nan), np.zeros(shape, dtype=bool)
         self.gaps = np.zeros(shape if work.stragglers.entry.adversary else (1, 1))
         """How far each attack's upper bound lies above what it found."""
+        self.survivors = np.zeros(shape)
+        self.times = np.zeros(shape) if work.stragglers.entry.clock else None
         self.load = np.zeros((count, 1))
         self.failures: dict[str, None] = {}
 
@@ -59,15 +62,26 @@ def _columns(work: Work) -> Iterator[tuple[Curve, slice]]:
 def _by_chance(work: Work, code: Columns, start: int, trials: slice, found: _Found) -> None:
     arrivals = Arrivals(work.stragglers, work.instance, code, start, trials.stop - trials.start)
     for curve, points in _columns(work):
-        counts, s = arrivals.counts(curve.deltas), work.instance.s_for(curve.decoder)
         with found.failing():
-            sets = Survivors(code, s, arrivals.order, counts, curve.counts)
-            decoded = evaluate.attempt(curve.decoder, sets)
-            found.errors[trials, points] = decoded.errors.reshape(len(counts), -1)
-            if decoded.doubtful.any():
-                found.doubtful[trials, points] = decoded.doubtful.repeat(curve.rows, axis=1)
-            if decoded.failure:
-                raise GradcodeError(decoded.failure)
+            counts, times, doubtful = arrivals.ending(curve.wait, curve.deltas)
+            if curve.wait.name == "error":
+                (errors, unsure), failure = arrivals.prefixes.at(counts), None
+            else:
+                s = work.instance.s_for(curve.decoder)
+                sets = Survivors(code, s, arrivals.order, counts, curve.counts)
+                decoded = evaluate.attempt(curve.decoder, sets)
+                errors, unsure, failure = decoded.errors, decoded.doubtful, decoded.failure
+            found.errors[trials, points] = errors.reshape(len(counts), -1)
+            sides = (
+                (found.survivors, counts),
+                (found.times, times),
+                (found.doubtful, unsure | doubtful),
+            )
+            for whole, part in sides:
+                if whole is not None and part is not None and part.any():
+                    whole[trials, points] = part.repeat(curve.rows, axis=1)
+            if failure:
+                raise GradcodeError(failure)
 
 
 def _attacked(
@@ -89,5 +103,6 @@ def _attacked(
                     proven[curve.decoder.label, r] = attack
                 at = trial - first, point
                 found.errors[at], found.doubtful[at] = attack.error, attack.doubtful
+                found.survivors[at] = r
                 bound = np.nan if attack.upper_bound is None else attack.upper_bound
                 found.gaps[at] = bound - attack.error

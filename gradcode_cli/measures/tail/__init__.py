@@ -8,7 +8,7 @@ import numpy as np
 
 from ...base import values
 from ...base.errors import InputError
-from ...base.registry import Choice
+from ...base.registry import Choice, Entry
 from ...inputs.config.keys import COMMON, Key
 from ...maths.codes.instance import Instance
 from ...maths.decoders import Decoder
@@ -45,7 +45,7 @@ class Tail(Measure):
     }
 
     def obstacle(
-        self, instance: Instance, stragglers: Choice[Stragglers], decoder: Choice[Decoder]
+        self, stragglers: Choice[Stragglers], decoder: Choice[Decoder], wait: Choice[Entry]
     ) -> str | None:
         if decoder.name not in _MOST_WORKERS:
             raise InputError(
@@ -63,6 +63,11 @@ class Tail(Measure):
             raise InputError(
                 f"the measure tail cannot use {stragglers.label} stragglers: {why}. "
                 "Use random or iid."
+            )
+        if wait.name != "first":
+            raise InputError(
+                f"the measure tail cannot use wait: {wait.label}: it draws sets of a given size, "
+                "and no order of arrival. Remove `wait`, or use `measure: error`."
             )
         return None
 

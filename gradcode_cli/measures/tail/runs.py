@@ -6,8 +6,8 @@ from ...base.errors import GradcodeError
 from ...maths.tails.event import Decoding
 from ...maths.tails.particles import Estimate
 from ...maths.tails.question import ask
-from ..load import mean_loads
 from ..measure import Values, Work
+from ..sides import mean_loads
 
 
 def run(work: Work, first: int, count: int) -> Values:

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ...base import limits, values
 from ...base.errors import InputError
-from ...base.registry import Choice
+from ...base.registry import Choice, Entry
 from ...inputs.config.keys import COMMON, Key
-from ...maths.codes.instance import Instance
 from ...maths.decoders import Decoder
 from ...maths.decoders.cost import Cost, Shape
 from ...maths.stragglers import Stragglers
@@ -44,11 +44,11 @@ class Training(Measure):
     grain = 8
 
     def obstacle(
-        self, instance: Instance, stragglers: Choice[Stragglers], decoder: Choice[Decoder]
+        self, stragglers: Choice[Stragglers], decoder: Choice[Decoder], wait: Choice[Entry]
     ) -> str | None:
         if stragglers.entry.adversary:
             return f"{stragglers.label} stragglers: training takes a random model or a trace"
-        return None
+        return super().obstacle(stragglers, decoder, wait)
 
     def rows(self, own: Mapping[str, Any], decoder: Choice[Decoder]) -> int:
         return own["iterations"] + 1
@@ -83,6 +83,7 @@ class Training(Measure):
         code, k, n, s = instance.code.entry, instance.k, instance.n, instance.s
         width, rows = len(problem.offsets), len(problem.target)
         step = 1.2e-10 * len(problem.bands.entries) + 4e-9 * (rows + width) + 5e-8 * n
+        step *= 1 + (2 * len(problem.test.target) / rows if problem.test else 0)
         seconds, decoding = code.random * code.seconds(k, n, s), 0.0
         for curve in work.curves:
             for r in curve.counts:
@@ -91,7 +92,8 @@ class Training(Measure):
                 seconds += curve.rows * (step + each.seconds)
                 decoding = max(decoding, each.bytes)
         # Each of the runs that go side by side has a matrix, four vectors and a history.
-        lane = (16 if code.weighted else 8) * n * s + 40 * (n + k) + 32 * width + 100 * work.size
+        lane = (16 if code.weighted else 8) * n * s + 40 * (n + k) + 32 * width + 300 * work.size
+        lane += 16 * len(problem.test.target) + 2**21 if problem.test else 0
         return Cost(seconds, self.grain * lane + decoding)
 
     def run(self, work: Work, first: int, count: int, memo: dict[Any, Any]) -> Values:
@@ -101,7 +103,9 @@ class Training(Measure):
 
     def imprecision(self, tallies: Tallies, points: Sequence[Point]) -> np.ndarray:
         """More trials would tell nothing about a scheme that has diverged."""
-        return np.where(tallies.sums["diverged"] > 0, 0.0, super().imprecision(tallies, points))
+        schemes = [point._replace(round=None) for point in points]
+        lost = set(compress(schemes, tallies.sums["diverged"] > 0))
+        return np.where([each in lost for each in schemes], 0, super().imprecision(tallies, points))
 
     def notices(self, records: Sequence[Record]) -> Iterator[str]:
         return training_notices(records)

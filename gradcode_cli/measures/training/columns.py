@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from ...maths.stragglers import STRAGGLERS
-from ...results.layout import Layout, side_mean
+from ...results.layout import Layout, side_columns, side_mean
 from ...results.rows import Point, Tallies
 from ...results.statistics import interval, standard_error
 
 ROUNDING = 1e-14
 """Two losses that differ by less than this share are the same."""
+
+TEST_SCORES = ("test_loss", "test_accuracy", "test_auc")
 
 
 def _report(tallies: Tallies, points: Sequence[Point]) -> dict[str, Any]:
@@ -22,12 +24,21 @@ def _report(tallies: Tallies, points: Sequence[Point]) -> dict[str, Any]:
         spread = {"loss_sem": standard_error(tallies), "loss_low": low, "loss_high": high}
     unclocked = {entry.name for entry in STRAGGLERS if entry.clock is None}
     times = zip(points, side_mean(tallies, "time").tolist(), strict=True)
+    # Rows of format 2 summed the clock without its square.
+    whole = tallies.sums["timed"] == tallies.sums["checked"]
+    started = np.array([point.round != 0 for point in points])
+    used = side_columns(tallies, "survivors", "counted")
     return {
         "loss_mean": np.where(diverged > 0, np.inf, tallies.mean),
         **{name: np.where(diverged > 0, np.nan, column) for name, column in spread.items()},
         "excess_mean": excess,
         "time_mean": [None if point.stragglers in unclocked else time for point, time in times],
         "diverged": diverged,
+        "time_sem": np.where(whole, side_columns(tallies, "time", "timed")["time_sem"], np.nan),
+        **{name: np.where(started, column, np.nan) for name, column in used.items()},
+        **dict(
+            item for name in TEST_SCORES for item in side_columns(tallies, name, "tested").items()
+        ),
     }
 
 
@@ -55,5 +66,13 @@ LAYOUT = Layout(
         **{"excess_mean": float, "time_mean": float, "diverged": int},
     },
     sides=("excess", "time", "diverged", "short", "unattained", "unconverged"),
+    added=(
+        *(f"{name}_{kind}" for name in ("survivors", *TEST_SCORES) for kind in ("mean", "sem")),
+        "time_sem",
+    ),
+    added_sides=(
+        *("counted", "timed", "tested", "time_square"),
+        *(name + kind for name in ("survivors", *TEST_SCORES) for kind in ("", "_square")),
+    ),
     report=_report,
 )

@@ -29,7 +29,16 @@ def training_notices(records: Sequence[Record]) -> Iterator[str]:
                 for point, last in short.items()
             ),
         )
-    ends = [rows[-1] for rows in schemes.values()]
+    if uneven := [p for p, rows in schemes.items() if len({row["trials"] for row in rows}) > 1]:
+        yield listed(
+            "The rounds of these schemes rest on different numbers of trials, so they do not form "
+            "one curve. Run the sweep again with its longest `iterations` to even them out:",
+            map(_named, uneven),
+        )
+    starts, ends = ([rows[at] for rows in schemes.values()] for at in (0, -1))
+    scored = [row for row in starts if number(row, "test_accuracy_mean") >= 0]
+    for data in dict.fromkeys(row["data"] for row in scored if row["test_auc_mean"] is None):
+        yield f"The test rows of {data} hold one class alone, so they have no AUC: it is null."
     for data in dict.fromkeys(end["data"] for end in ends if _any(end, "unattained")):
         yield (
             f"The classes of {data} are separable, wholly or in part, so with l2 = 0 no θ attains "
@@ -65,4 +74,4 @@ def _any(record: Record, side: str) -> bool:
 
 def _named(point: Point) -> str:
     size = f"k = {point.k}, s = {point.s}, δ = {point.delta:g}"
-    return f"{point.code}, {size}, {point.decoder}, {point.own[0]}, {point.own[-1]}"
+    return f"{point.code}, {size}, {point.decoder}{point.rule}, {point.own[0]}, {point.own[-1]}"

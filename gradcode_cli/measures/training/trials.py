@@ -6,9 +6,9 @@ import numpy as np
 
 from ...base.errors import GradcodeError
 from ...maths.training.runs import History, Scheme, Training
-from ..load import mean_loads
 from ..measure import Values, Work
-from .columns import ROUNDING
+from ..sides import mean_loads, round_sides, with_square
+from .columns import ROUNDING, TEST_SCORES
 
 
 def run(work: Work, first: int, count: int) -> Values:
@@ -28,18 +28,21 @@ def run(work: Work, first: int, count: int) -> Values:
                 failures[str(error)] = None
             else:  # find the schemes at fault, so that the others finish
                 pending += [(rows, {scheme: start}) for scheme, start in starts.items()]
-    loss, clock, short, doubtful = found
-    least = problem.optimum
+    history, least = History(*found), problem.optimum
+    loss, clocked = history.loss, work.stragglers.entry.clock is not None
     sides = {
         "load": np.vstack(load),
-        "doubtful": doubtful > 0,
+        "doubtful": history.doubtful > 0,
         "excess": np.where(loss > least.loss * (1 + ROUNDING), loss - least.loss, 0.0),
-        "time": clock,
         "diverged": np.isinf(loss),
-        "short": short,
+        "short": history.short,
         "unattained": not least.attained,
         "unconverged": not least.converged,
+        **round_sides(history.survivors, history.clock if clocked else None),
+        "tested": problem.test is not None,
     }
+    for name in TEST_SCORES if problem.test else ():
+        sides |= with_square(name, getattr(history, name))
     return Values(loss, sides, " ".join(failures) or None)
 
 
@@ -49,6 +52,6 @@ def _by_length(work: Work) -> dict[int, dict[Scheme, int]]:
     start = 0
     for curve in work.curves:
         for delta in curve.deltas:
-            found[curve.rows][curve.decoder, delta] = start
+            found[curve.rows][curve.decoder, curve.wait, delta] = start
             start += curve.rows
     return found

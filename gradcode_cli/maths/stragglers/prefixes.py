@@ -1,0 +1,66 @@
+"""The optimal error of the workers who have answered so far, and when it first meets a target."""
+
+import numpy as np
+
+from ..columns import Columns, Survivors
+from ..decoders import DECODERS, cost, evaluate
+
+_OPTIMAL = DECODERS.choose("optimal")
+
+
+class Prefixes:
+    """Remembers the error of each trial's first r arrivals, so that all rules share the work."""
+
+    def __init__(self, code: Columns, s: float, order: np.ndarray) -> None:
+        self._code, self._s, self._order = code, s, order
+        self._errors = np.full((len(order), code.n + 1), np.nan)
+        self._errors[:, 0] = code.k
+        self._doubtful = np.zeros(self._errors.shape, dtype=bool)
+        self._rows = np.arange(len(order))[:, None]
+        self._filled = np.zeros((len(order), 1), dtype=np.int64)
+        # One factorisation gives every r. Where that would cost more, each target is bisected.
+        self._planned = (code.n // 2,) * code.n.bit_length() + (code.n,)
+        shape = cost.Shape(code.k, s, self._planned, len(code.values) > 0)
+        self._factored = cost.prefers_dense(shape)
+
+    def at(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the absolute errors at these counts, trials × points, and which are doubtful."""
+        unknown = np.isnan(self._errors[self._rows, counts]).any(axis=1)
+        self._decode(np.flatnonzero(unknown), np.sort(counts[unknown], axis=1))
+        return self._errors[self._rows, counts], self._doubtful[self._rows, counts]
+
+    def enough(self, at_most: float, caps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the fewest arrivals, from 1 up to each cap, whose err/k is at most `at_most`.
+
+        Also return where rounding may have decided that the count before was not enough.
+        """
+        most = caps.max(axis=1, keepdims=True)
+        if self._factored:
+            short = np.flatnonzero(most > self._filled)
+            self._decode(short, np.minimum(np.arange(1, most.max() + 1), most[short]))
+            self._filled = np.maximum(self._filled, most)
+            met = self._errors[:, 1:] <= self._limit(at_most)
+            high = np.where(met.any(axis=1), met.argmax(axis=1) + 1, self._code.n)[:, None]
+        else:
+            low, high = np.zeros_like(most), most
+            while (unsettled := high - low > 1).any():
+                middle = np.where(unsettled, (low + high) // 2, 0)
+                met = self.meets(at_most, middle)
+                high = np.where(unsettled & met, middle, high)
+                low = np.where(unsettled & ~met, middle, low)
+        counts = np.minimum(high, caps)
+        return counts, self._doubtful[self._rows, np.maximum(counts - 1, 0)]
+
+    def meets(self, at_most: float, counts: np.ndarray) -> np.ndarray:
+        return self.at(counts)[0] <= self._limit(at_most)
+
+    def _limit(self, at_most: float) -> float:
+        """An error that equals its target passes, whichever way it was rounded. 0 is exact."""
+        return self._code.k * (at_most + min(1e-9, 1e-3 * at_most))
+
+    def _decode(self, trials: np.ndarray, counts: np.ndarray) -> None:
+        if counts.size:
+            sets = Survivors(self._code, self._s, self._order[trials], counts, self._planned)
+            found = evaluate.solved(_OPTIMAL, sets)
+            self._errors[trials[:, None], counts] = found.errors[:, :, 0]
+            self._doubtful[trials[:, None], counts] = found.doubtful
