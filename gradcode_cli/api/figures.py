@@ -1,5 +1,6 @@
 """Drawing results."""
 
+import math
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -9,7 +10,7 @@ import pandas
 
 from ..base.console import Console
 from ..base.errors import InputError
-from ..figures import distribution, draw, files
+from ..figures import distribution, draw, files, race
 from ..figures.figure import render, render_on
 from ..figures.notebook import Figures
 from ..figures.quantity import Quantity
@@ -48,6 +49,7 @@ def plot(
         table = pandas.concat(files.sources(stored))
     if table.empty:
         raise InputError("the table has no rows to draw; check how it was filtered.")
+    table = table.assign(wait=table.wait.fillna("first") if "wait" in table else "first")
     if {*POINT, "trial", "error"} <= set(table):
         charts = list(distribution.charts(table, LAYOUTS[0]))
         if ax is not None and len(charts) > 1:
@@ -87,4 +89,6 @@ def _measures(table: pandas.DataFrame) -> Iterator[tuple[pandas.DataFrame, Layou
         )
     for layout in found:
         if len(rows := table[table[next(iter(layout.reported))].notna()]):
+            rows = rows.assign(**{name: math.nan for name in layout.shown if name not in rows})
+            rows = race.readable(rows, False, None, Console().warn) if layout.round else rows
             yield rows, layout

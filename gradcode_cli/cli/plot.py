@@ -3,8 +3,18 @@ from typing import Any
 
 import click
 
+from ..base import values
 from ..base.console import Console
 from . import options
+
+best = click.option(
+    "--best", is_flag=True, help="For training: keep each scheme's quickest setting to --target."
+)
+target = click.option(
+    "--target",
+    type=options.Read("number", values.positive),
+    help="For training: the excess loss to time.  [default: about 1/300 of the start's]",
+)
 
 
 @click.command("plot")
@@ -24,6 +34,8 @@ from . import options
 @click.option("--together", is_flag=True, help="Draw several files as one.")
 @options.where
 @click.option("--y", metavar="COLUMN", help="Draw another column, such as p_exact or error_max.")
+@best
+@target
 def command(
     paths: tuple[Path, ...], where: tuple[str, ...], out: Path | None, file_format: str, **how: Any
 ) -> None:

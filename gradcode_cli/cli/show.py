@@ -2,10 +2,10 @@ from pathlib import Path
 
 import click
 
-from ..base import values
 from ..base.console import Console
 from ..base.errors import InputError
 from . import options
+from .plot import best, target
 from .tables import print_table
 
 
@@ -15,30 +15,31 @@ from .tables import print_table
 @click.option("--wide", is_flag=True, help="Print a column for each line of the figure.")
 @click.option("--latex", is_flag=True, help="Print a booktabs table.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV, with every digit and statistic.")
-@click.option(
-    "--target",
-    type=options.Read("number", values.positive),
-    help="For training: the excess loss to time.  [default: about 1/300 of the start's]",
-)
+@best
+@target
 def command(
     paths: tuple[Path, ...],
     where: tuple[str, ...],
     wide: bool,
     latex: bool,
     as_csv: bool,
+    best: bool,
     target: float | None,
 ) -> None:
     """Print results as a table. Errors are err/k."""
     if latex and as_csv:
         raise InputError("--latex and --csv are two formats; give one.")
-    from ..figures.tables import long, text
-    from ..figures.tables.choose import sheets
-    from ..figures.tables.latex import as_latex
+    from ..figures.latex import as_latex
+    from ..figures.tables import sheets, whole
     from ..measures import MEASURES, notices
 
     files, warn = options.read_results(paths, where), Console().warn
+    if best:
+        from ..figures.race import best_rows
+
+        files = best_rows(files, target, warn)
     if as_csv and not wide:
-        _print_file(text.as_csv(long.whole(files)))
+        _print_file(whole(files).as_csv())
     shown = (
         []
         if as_csv and not wide
@@ -46,10 +47,10 @@ def command(
     )
     for i, (file, sheet) in enumerate(shown):
         if as_csv or latex:
-            _print_file("\n" * (i > 0) + (as_latex(sheet) if latex else text.as_csv(sheet)))
+            _print_file("\n" * (i > 0) + (as_latex(sheet) if latex else sheet.as_csv()))
             continue
         click.echo("\n" * (i > 0) + f"{file.path}:\n" * (len(files) > 1), nl=False)
-        print_table(text.cells(sheet), right=sheet.numeric())
+        print_table(sheet.as_text(), right=sheet.numeric())
         for note in (*sheet.notes, *sheet.legend()):
             warn(note)
     for file in files:

@@ -20,6 +20,9 @@ def prepared(table: Any, layout: Layout) -> Any:
     for name in (*_FIRST, *(name for name in layout.point if name not in POINT)):
         table[f"at_{name}"] = table[name].astype(object).where(table[name].notna(), "")
     table["at_code"] = table.code.map(_spelled_out(set(table.code))).astype(object)
+    table["at_wait"] = (
+        ("wait: " + table.wait).astype(object) if (table.wait != "first").any() else ""
+    )
     seeds = table.seed.astype(object).where(table.seed.notna(), "pooled")
     for name, column in (("seed", seeds), ("source", table.get("source", ""))):
         needed = table.duplicated(keys(table)).any() or (name == "seed" and seeds.nunique() == 1)
@@ -62,7 +65,9 @@ def distinct(rows: Any, columns: Sequence[str]) -> list[tuple[Any, ...]]:
 
 
 def _rank(value: Any) -> tuple[Any, ...]:
-    return (1, value.startswith("adversarial"), value) if isinstance(value, str) else (0, 0, value)
+    if not isinstance(value, str):
+        return 0, 0, value
+    return 1, value.startswith("adversarial") - value.startswith("first r"), value
 
 
 def where(rows: Any, columns: Sequence[str], values: Sequence[Any]) -> Any:

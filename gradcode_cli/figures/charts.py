@@ -35,7 +35,7 @@ def charts(table: Any, y: Quantity) -> Iterator[Chart]:
     steps, rest = table[table.t.notna()], table[table.t.isna()]
     family = rest.decoder.map(lambda label: split_label(label)[0])
     for name in sorted(set(family)):
-        yield from _by_axis(name, rest[family == name], y, ["decoder"])  # Figures 2 and 3
+        yield from _by_axis(name, rest[family == name], y, ["decoder", "wait"])  # Figures 2 and 3
     if rest.decoder.nunique() > 1:
         yield from _by_axis("decoders", rest, y, ["decoder"], apart=["code"])  # Figure 4
     if rest.stragglers.nunique() > 1:
@@ -49,7 +49,7 @@ def one_panel(table: Any, y: Quantity) -> Chart:
     if table.t.notna().all():
         return sorted_out("algorithmic", table, y, "t", "delta", []).flat()
     axis = next(axes.views(table))[0]
-    dash = ["decoder", "stragglers", "s", "threshold"]
+    dash = ["decoder", "wait", "stragglers", "s", "threshold"]
     return sorted_out("all", axes.along(table, axis), y, axis, "code", dash).flat()
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas
 
-from ..results.layout import POINT, Layout
+from ..results.layout import Layout
 from . import axes, words
 from .charts import Chart, pages, sorted_out
 from .quantity import Quantity, clopper_pearson
@@ -21,7 +21,7 @@ def charts(trials: Any, layout: Layout) -> Iterator[Chart]:
     trials = trials[trials.t.isna() | (trials.t == last)]
     if trials.empty:
         return
-    points = axes.some_deltas(trials).groupby(list(POINT), dropna=False, sort=False)
+    points = axes.some_deltas(trials).groupby(list(layout.point), dropna=False, sort=False)
     curves = [_survival(rows) for _, rows in points]
     heads = pandas.concat([curve.head(1) for curve in curves], ignore_index=True)
     labels = axes.prepared(heads, layout).filter(like="at_")
@@ -30,7 +30,7 @@ def charts(trials: Any, layout: Layout) -> Iterator[Chart]:
     for decoder, own in rows.groupby("decoder"):
         name = "distribution" + f"-{decoder}" * (rows.decoder.nunique() > 1)
         note = f"From {words.span(own.trials, 'trial')}, with 95% bands"
-        chart = sorted_out(name, own, share, "error", "code", ["stragglers"])
+        chart = sorted_out(name, own, share, "error", "code", ["stragglers", "wait"])
         yield from pages(replace(chart, note=note))
 
 

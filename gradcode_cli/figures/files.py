@@ -12,10 +12,12 @@ from typing import Any
 
 import pandas
 
+from ..base.console import Console
 from ..base.files import replacing, writable_folder
 from ..results import trial_table
 from ..results.schema import to_frame
 from ..results.store import Stored
+from . import race
 from .charts import Chart
 from .draw import every_chart
 from .figure import Figure, render
@@ -31,6 +33,8 @@ class Options:
     log: bool = False
     theory: bool = True
     together: bool = False
+    best: bool = False
+    target: float | None = None
 
 
 def sources(files: Sequence[Stored]) -> list[Any]:
@@ -44,6 +48,8 @@ def sources(files: Sequence[Stored]) -> list[Any]:
 
 def charts_of(files: Sequence[Stored], options: Options) -> Iterator[tuple[Path, Chart]]:
     """Yield each chart with the results that it is named after. Measures never share one."""
+    if options.best:
+        race.check_raced(files)
     sets: dict[object, list[Stored]] = defaultdict(list)
     for file in files:
         sets[file.layout if options.together else file.path].append(file)
@@ -57,7 +63,10 @@ def charts_of(files: Sequence[Stored], options: Options) -> Iterator[tuple[Path,
         ]
         trials = pandas.concat(kept).drop_duplicates() if len(kept) > 1 else next(iter(kept), None)
         name = first if len(own) == 1 else first.with_stem("together")
-        for chart in every_chart(pandas.concat(sources(own)), layout, y, trials):
+        table = pandas.concat(sources(own))
+        if layout.round:
+            table = race.readable(table, options.best, options.target, Console().warn)
+        for chart in every_chart(table, layout, y, trials):
             yield name, chart
 
 

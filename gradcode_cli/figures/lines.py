@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..results.statistics import side_interval
 from .charts import Chart
 from .style import GREY, Look
 
@@ -40,6 +41,10 @@ def draw_line(ax: Any, chart: Chart, rows: Any, style: dict[str, Any], label: st
     exact = chart.y.exact(rows) if chart.y.exact else np.full(len(x), np.nan)
     legend: Legend = {}
     colour, log = style["color"], chart.y.log
+    if chart.axis in ("time_mean", "survivors_mean"):
+        ax.hlines(
+            y, *side_interval(rows, chart.axis.removesuffix("_mean")), color=colour, alpha=0.5
+        )
     if chart.y.column == "error_mean":
         low, high = _error_band(ax, rows, x, exact, log, colour)
     y = np.where(np.isfinite(y), y, np.nan)

@@ -90,7 +90,7 @@ def _scale(ax: Any, chart: Chart, rows: Any) -> None:
     elif axis == "error":
         ax.locator_params("x", nbins=4)
     if not chart.y.log:
-        ax.set_ylim(bottom=0)
+        ax.set_ylim(bottom=None if chart.y.column.startswith("test_") else 0)
     elif not np.isfinite(ax.dataLim.y1):
         ax.set_ylim(1e-6, 1)
         ax.text(0.5, 0.5, "no value is above 0", transform=ax.transAxes, ha="center", color=GREY)

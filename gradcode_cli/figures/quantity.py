@@ -12,6 +12,7 @@ from ..base.values import survivors
 from ..maths.theory.curves import exact_mean
 from ..results import notices
 from ..results.layout import Layout
+from ..results.statistics import side_interval
 
 _POINT = ("code", "k", "n", "s", "delta", "stragglers", "decoder")
 _OWN = {"error": "error_mean", "tail": "p_mean", "training": "excess_mean"}
@@ -22,6 +23,10 @@ _LABELS = {
     "loss_mean": "loss",
     "time_mean": "time",
     "load": "mean load",
+    "survivors_mean": "workers used in a round",
+    "test_loss_mean": "held-out loss",
+    "test_accuracy_mean": "held-out accuracy",
+    "test_auc_mean": "held-out AUC",
 }
 _STATISTICS = {"error_max": "largest", "error_min": "smallest", "bound_mean": "upper bound on"}
 
@@ -58,7 +63,6 @@ class Quantity:
 
     def added(self, table: Any, layout: Layout) -> Any:
         """Add `y`, `y_low` and `y_high`, and what must be said of each row."""
-        table = table.assign(**{name: np.nan for name in layout.shown if name not in table})
         y = table[self.column].astype(float)
         low, high = self._interval(table, y)
         records = table.to_dict("records")
@@ -79,7 +83,7 @@ class Quantity:
         stem = self.column.removesuffix("_mean")
         if f"{stem}_low" in table:
             return table[f"{stem}_low"], table[f"{stem}_high"]
-        return np.nan, np.nan
+        return side_interval(table, stem) if f"{stem}_sem" in table else (np.nan, np.nan)
 
 
 def clopper_pearson(hits: Any, trials: Any) -> tuple[Any, Any]:
@@ -97,7 +101,7 @@ def _each(formula: Callable[..., float | None], rows: Any, names: tuple[str, ...
 
 
 def _exact_errors(rows: Any) -> Any:
-    return _each(exact_mean, rows, _POINT)
+    return np.where(rows.wait == "first", _each(exact_mean, rows, _POINT), np.nan)
 
 
 def _exact_tails(rows: Any) -> Any:

@@ -8,14 +8,18 @@ import pandas
 from . import axes, words
 from .charts import Chart, pages
 from .quantity import Quantity
+from .style import GREY
 
 PROBLEM = ("model", "data", "l2", "stragglers")
 """Schemes are compared where these agree."""
 
 
+_UNCODED = (", wait for all", ", ignore stragglers")
+
+
 def with_schemes(table: Any) -> Any:
     """Add `at_scheme`: all that tells one run of a problem from another, in words."""
-    others = ("code", "s", "delta", "decoder", "iteration", *PROBLEM)
+    others = ("code", "s", "delta", "decoder", "wait", "iteration", *PROBLEM)
     rest = [name for name in axes.varying(table) if name not in others]
     runs = table.groupby(axes.keys(table, "iteration"), sort=False)
     names = pandas.Series("", table.index, dtype=object)
@@ -26,18 +30,17 @@ def with_schemes(table: Any) -> Any:
 
 def _scheme(rows: Any, rest: list[str]) -> str:
     row = rows.iloc[0]
+    name, usual, waits = words.code_name(row.at_code), "optimal", row.wait == "first"
     if row.code == "uncoded":
-        name = "uncoded, wait for all" if row.delta == 0 else "uncoded, ignore stragglers"
-        columns = ["delta"] * int(row.delta > 0) + ["decoder"] * (
-            row.decoder != "one-step" and row.delta > 0
-        )
-    else:
-        name = words.code_name(row.at_code)
-        columns = ["s", "delta"] + ["decoder"] * (row.decoder != "optimal")
-    shown = [*columns, *rest]
+        name, usual = "uncoded" + _UNCODED[bool(row.delta)] * waits, "one-step"
+    needed = {
+        "s": row.code != "uncoded",
+        "delta": row.delta > 0 or (waits and row.code != "uncoded"),
+        "wait": not waits,
+        "decoder": row.decoder != usual,
+    }
+    shown = [*(column for column in needed if needed[column]), *rest]
     own = words.described(shown, [row[f"at_{column}"] for column in shown], rows)
-    if row.code == "uncoded" and row.delta == 0 and row.decoder not in ("one-step", "optimal"):
-        own = ", ".join(filter(None, [row.decoder, own]))
     return ", ".join(filter(None, [name, own])) + " (diverged)" * bool(rows.diverged.any())
 
 
@@ -66,6 +69,9 @@ def frame(ax: Any, rows: Any) -> None:
     start, ends = finite.y.iloc[0], finite.groupby("at_scheme").y.min()
     levels = ends[ends > 1e-9 * start]
     bottom = max(ends.min() / 2, levels.min() / 100 if len(levels) else 1e-9 * start)
+    if "goal" in rows:  # the race is decided there
+        bottom = min(rows.goal.iloc[0] / 10, start)
+        ax.axhline(rows.goal.iloc[0], color=GREY, linewidth=0.7, linestyle=":", zorder=1.5)
     ax.set_ylim(bottom, 2 * min(finite.y.max(), 1000 * start))
     if (last := finite.x[finite.y > bottom].max()) > 0:
         ax.set_xlim(0, 1.03 * last)

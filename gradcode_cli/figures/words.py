@@ -17,9 +17,11 @@ AXES = {
     "iteration": "round",
     "error": "x = error / k",
     "mean": "mean error / k",
+    "time_mean": "mean time a round",
+    "survivors_mean": "mean workers used in a round",
 }
 _CODES = {"frc": "FRC", "bgc": "BGC", "rbgc": "rBGC", "bibd": "BIBD", "sbc": "SBC"}
-_BARE = ("decoder", "source", "scheme", "model", "optimizer")
+_BARE = ("decoder", "source", "scheme", "model", "optimizer", "wait")
 
 
 def described(columns: Sequence[str], values: Sequence[Any], rows: Any) -> str:
@@ -42,6 +44,14 @@ def code_name(label: str) -> str:
         rest = [f"{key}={text}" for key, text in given.items() if key != "path"]
         return given["path"] + (f" ({', '.join(rest)})" if rest else "")
     return _CODES.get(name, name) + label.removeprefix(name)
+
+
+def rule(label: str) -> str:
+    """Word a wait rule for a figure. Tables keep its label, as a config writes it."""
+    name, given = split_label(label)
+    if name == "error":
+        return f"until error ≤ {given['at_most']}" if given else "until exact"
+    return f"deadline {given['time']}" if name == "deadline" else "first r"
 
 
 def _word(column: str, value: Any) -> str:
@@ -68,8 +78,8 @@ def shared(rows: Any, columns: Sequence[str]) -> str:
 def footnote(rows: Any, axis: str, note: str) -> str:
     """State what every point shares, how to read the figure, and what to be wary of."""
     columns = ["code"] * (axis == "t") + ["model", "data", "l2", "optimizer"]
-    columns += ["k", "n", "s", "delta", "stragglers"]
-    if "(" in rows.decoder.iloc[0] or axis in ("mean", "error"):
+    columns += ["k", "n", "s", "delta", "stragglers"] + ["wait"] * (axis != "x")
+    if "(" in rows.decoder.iloc[0] or axis in ("mean", "error", "time_mean", "survivors_mean"):
         columns.append("decoder")
     sentences = [shared(rows, [c for c in columns if c != axis]), *_reading(rows, note)]
     return ". ".join(filter(None, [*sentences, *warnings(rows, "?")])) + "."
@@ -87,6 +97,9 @@ def _reading(rows: Any, note: str) -> Iterator[str]:
     tail = "at_threshold" in rows
     trials = span(rows.trials, "run" if tail else "trial")
     yield f"Means of {trials}, with 95% bands" if rows.y_low.notna().any() else f"From {trials}"
+    if "goal" in rows:
+        goals = " or ".join(f"{goal:g}" for goal in sorted(set(rows.goal)))
+        yield f"Each line is its scheme's quickest setting to an excess loss of {goals}"
     if tail and any(map(one_matrix, rows.to_dict("records"))):
         seeds = sorted(set(rows.seed.dropna()))
         seed = f"seed {seeds[0]}" if len(seeds) == 1 else "its seed"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from operator import add
+from typing import Any
 
 import numpy as np
 
@@ -43,6 +44,14 @@ def interval(tallies: Tallies, unseen: np.ndarray | float = 0.0) -> tuple[np.nda
     high = np.where(equal, mean + chance * np.maximum(1 - mean, mean), high)
     low = np.where(equal, mean * (1 - chance), low)
     return np.clip(low, 0, mean), np.maximum(high, mean)
+
+
+def side_interval(rows: Any, name: str) -> tuple[Any, Any]:
+    """Return Student's 95% interval of a side's mean, for one stored row or a frame of them."""
+    distinct = np.asarray(rows["trials"] - np.nan_to_num(rows.get("repeated_sum", 0)), dtype=float)
+    half = student(distinct - 1) * np.asarray(rows[f"{name}_sem"], dtype=float)
+    mean = np.asarray(rows[f"{name}_mean"], dtype=float)
+    return np.maximum(mean - half, 0), mean + half
 
 
 def _gamma_quantile(mean: np.ndarray, variance: np.ndarray, z: np.ndarray) -> np.ndarray:
