@@ -14,7 +14,7 @@ from gradcode_cli.maths.codes import CODES
 from gradcode_cli.maths.codes.instance import Instance
 from gradcode_cli.maths.columns import Columns, Survivors
 from gradcode_cli.maths.decoders import DECODERS, cost, evaluate, spectral_norm
-from gradcode_cli.maths.decoders.optimal import ill_conditioned, iterative, modular
+from gradcode_cli.maths.decoders.optimal import exact_rank, ill_conditioned, iterative
 
 OPTIMAL = DECODERS.choose("optimal")
 FAMILIES = hard_matrices.SETTLED | hard_matrices.HARDER
@@ -168,7 +168,7 @@ def test_a_doubtful_number_comes_with_a_warning_at_the_callers_line():
         assert gc.decode(hard_matrices.band(150, [0, 1, 3])).doubtful
 
 
-@pytest.mark.parametrize("limit", ["MODULAR_WORK", "EXTENDED_WORK"])
+@pytest.mark.parametrize("limit", ["EXACT_RANK_WORK", "DOUBLE_DOUBLE_WORK"])
 def test_what_is_too_large_to_settle_is_marked(limit, monkeypatch):
     monkeypatch.setattr(ill_conditioned, limit, 0)
     assert check(FAMILIES["two scales"](np.random.default_rng(0), 16)).any()
@@ -177,13 +177,13 @@ def test_what_is_too_large_to_settle_is_marked(limit, monkeypatch):
 def test_exact_rank_sees_every_bit_of_an_entry():
     g = np.array([[1, 2, 1, 0, 5e-324], [3, 6, 3 + 2**-51, 7, 0], [0, 0, 0, 0, 1e300]])
     skipped = np.zeros(5, dtype=bool)
-    assert modular.independent(Columns.of(g), skipped).tolist() == [1, 0, 1, 0, 1]
+    assert exact_rank.independent(Columns.of(g), skipped).tolist() == [1, 0, 1, 0, 1]
     skipped[0] = True
-    assert modular.independent(Columns.of(g), skipped).tolist() == [0, 1, 1, 0, 1]
+    assert exact_rank.independent(Columns.of(g), skipped).tolist() == [0, 1, 1, 0, 1]
 
 
 def test_a_coincidence_modulo_the_prime_is_marked():
-    g = np.array([[modular._PRIME, 0, 0], [0, 1e15, 1e15 + 1], [0, 1e15, 1e15], [0, 1, 1]])
+    g = np.array([[exact_rank._PRIME, 0, 0], [0, 1e15, 1e15 + 1], [0, 1e15, 1e15], [0, 1, 1]])
     assert curve(g)[1][-1]
 
 

@@ -11,7 +11,7 @@ from support import DATA, sweep
 import gradcode_cli as gc
 from gradcode_cli.maths.columns import Columns
 from gradcode_cli.maths.decoders import cost
-from gradcode_cli.maths.decoders.optimal import householder, iterative, orthogonal, repeats
+from gradcode_cli.maths.decoders.optimal import iterative, qr
 from gradcode_cli.maths.kernels import prefetch
 
 CASES = [("bgc", 2), ("bgc", 3), ("bgc", 10), ("rbgc", 3), ("regular", 3), ("ramanujan", 4)]
@@ -22,7 +22,7 @@ CASES += [("uniform", 3), ("frc", 5), ("sbc", 5), ("graph", 2), ("cyclic", 3), (
 def test_dense_and_sparse_paths_agree_around_the_crossover(code, s):
     k = 553 if code == "bibd" else 500
     g = gc.make_code(code, k=k, s=s)[:, np.random.default_rng(s).permutation(k)]
-    curve, by_qr = gc.error_curve(g), orthogonal.factor(Columns.of(g)).trace[householder.ERROR]
+    curve, by_qr = gc.error_curve(g), qr.factor(Columns.of(g)).trace[qr.ERROR]
     assert curve == pytest.approx(by_qr, abs=1e-9 * k)
     for r in (k, k - 1, k - 25, 350, 100):
         assert iterative.solve(Columns.of(g[:, :r])).error == pytest.approx(curve[r], abs=1e-9 * k)
@@ -56,13 +56,13 @@ def test_the_quick_stop_at_large_k_keeps_its_tolerance():
 
 @pytest.mark.parametrize("layers", [2, 3, 5])
 def test_merging_equal_rows_changes_no_error(layers, monkeypatch):
-    monkeypatch.setattr(repeats, "FROM", 0)
+    monkeypatch.setattr(iterative, "MERGE_FROM", 0)
     g = gc.make_code("layered", k=400, s=10, layers=layers)
     for a in (g[:, :30], g[:, : 40 * layers], g[:, :300] * np.arange(300), g):
-        assert repeats.merged(Columns.of(a))[0].k <= 40 * layers
+        assert iterative.merged(Columns.of(a))[0].k <= 40 * layers
         expected = reference.optimal(a.toarray())
         assert iterative.solve(Columns.of(a)).error == pytest.approx(expected, abs=4e-7)
-    assert repeats.merged(Columns.of(gc.make_code("bgc", k=400, s=10))) is None
+    assert iterative.merged(Columns.of(gc.make_code("bgc", k=400, s=10))) is None
 
 
 @pytest.mark.parametrize("layers", [2, 3, 5])

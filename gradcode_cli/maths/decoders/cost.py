@@ -68,7 +68,7 @@ def prefers_dense(shape: Shape) -> bool:
     factored = dense(shape)
     if factored.bytes > DENSE_BYTES:
         return False
-    # Real entries may be ill-conditioned, which only the orthogonal method withstands.
+    # Real entries may be ill-conditioned, which only QR withstands.
     safer = shape.weighted or max(shape.counts) <= ALWAYS_DENSE
     return safer or factored.seconds < iterative(shape).seconds
 

@@ -13,20 +13,19 @@ def weights(matrix: Columns, s: float, rho: float | None) -> np.ndarray:
 
 
 def errors(sets: Survivors, rho: float | None) -> np.ndarray:
-    out = np.empty(sets.counts.shape)
-    _curves(
-        *sets.code.arrays, sets.order, sets.counts, _rhos(sets, rho), np.empty(sets.code.k), out
-    )
+    out, rhos = np.empty(sets.counts.shape), rhos_for(sets.code.k, sets.counts, sets.s, rho)
+    _curves(*sets.code.arrays, sets.order, sets.counts, rhos, np.empty(sets.code.k), out)
     return out
 
 
 def coverage(sets: Survivors, rho: float | None) -> np.ndarray:
-    return images(sets, np.repeat(_rhos(sets, rho)[:, -1:], sets.order.shape[1], axis=1))
+    rhos = rhos_for(sets.code.k, sets.counts[:, -1:], sets.s, rho)
+    return images(sets, np.repeat(rhos, sets.order.shape[1], axis=1))
 
 
-def _rhos(sets: Survivors, rho: float | None) -> np.ndarray:
-    k, counts = sets.code.k, sets.counts
-    return np.full(counts.shape, float(rho)) if rho else k / (np.maximum(counts, 1) * float(sets.s))
+def rhos_for(k: int, counts: np.ndarray, s: float, rho: float | None) -> np.ndarray:
+    """Return ρ for each count. r is the number who answered, however many were waited for."""
+    return np.full(counts.shape, float(rho)) if rho else k / (np.maximum(counts, 1) * float(s))
 
 
 @kernel

@@ -12,7 +12,7 @@ from ...columns import Columns, Survivors
 from .. import cost, patterns
 from ..found import Decoded, Found
 from ..product import images
-from . import cholesky, ill_conditioned, iterative, orthogonal, structure
+from . import cholesky, ill_conditioned, iterative, qr, structure
 from .least_norm import factored
 
 
@@ -41,14 +41,14 @@ def _errors(sets: Survivors) -> Found:
             except GradcodeError as error:
                 hopeless[trial, point], failure = True, failure or str(error)
     elif weighted:
-        orthogonal.fill(sets, out)
+        qr.fill(sets, out)
     else:
         cholesky.fill(sets, out)
     left = np.isnan(out) & ~hopeless
     for trial in np.flatnonzero(left.any(axis=1)).tolist():
         counts = sets.counts[trial, left[trial]]
         matrix = code.take(sets.order[trial, : counts[-1]])
-        settled = ill_conditioned.settle(matrix, orthogonal.factor(matrix).trace, counts)
+        settled = ill_conditioned.settle(matrix, qr.factor(matrix).trace, counts)
         out[trial, left[trial]], doubtful[trial, left[trial]] = settled
     return Found(out, doubtful, failure)
 
@@ -74,7 +74,7 @@ def coverage(sets: Survivors) -> np.ndarray:
         return out
     for trials, group in patterns.split(sets, up_to_scale=True):
         found, x = np.full(group.counts.shape, np.nan), np.zeros(group.order.shape)
-        orthogonal.fill(group, found, x)
+        qr.fill(group, found, x)
         part = images(group, x)
         part[np.isnan(found[:, -1])] = np.nan
         out[trials] = part

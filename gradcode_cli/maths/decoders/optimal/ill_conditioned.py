@@ -7,12 +7,12 @@ settled by exact rank and the second by more precision. Whatever is left is mark
 import numpy as np
 
 from ...columns import Columns
-from . import extended, modular, orthogonal
-from .householder import DISTANCE, ERROR, LENGTH, RISK, SLACK, UNCOVERED
+from . import double_double, exact_rank, qr
+from .qr import DISTANCE, ERROR, LENGTH, RISK, SLACK, UNCOVERED
 from .rank import ACCURACY, TOLERANCE
 
-MODULAR_WORK = 1e11
-EXTENDED_WORK = 2e9
+EXACT_RANK_WORK = 1e11
+DOUBLE_DOUBLE_WORK = 2e9
 """The largest k·r·min(k, r) that each method takes on: seconds, for k near 4,600 and 1,250."""
 
 _ROUNDED = 1e-14
@@ -33,7 +33,7 @@ def settle(matrix: Columns, trace: np.ndarray, counts: np.ndarray) -> tuple[np.n
     k, n = matrix.k, matrix.n
     errors, unsettled = trace[ERROR, counts], ~(trace[RISK, counts] < ACCURACY * k)
     work = k * n * min(k, n)
-    if not unsettled.any() or work > MODULAR_WORK:
+    if not unsettled.any() or work > EXACT_RANK_WORK:
         return errors, unsettled
     independent, sure = _independent(matrix, trace)
     ranks = np.concatenate([[0], np.cumsum(independent)])
@@ -41,9 +41,9 @@ def settle(matrix: Columns, trace: np.ndarray, counts: np.ndarray) -> tuple[np.n
     todo = unsettled & ~((counts <= agreed) & (trace[SLACK, counts] < ACCURACY * k))
     full = todo & (ranks[counts] == k - trace[UNCOVERED, counts])
     errors[full], todo = trace[UNCOVERED, counts[full]], todo & ~full
-    if todo.any() and work <= EXTENDED_WORK:
+    if todo.any() and work <= DOUBLE_DOUBLE_WORK:
         chosen = np.flatnonzero(independent[: counts[todo].max()])
-        curve, settled = extended.curve(matrix.take(chosen).dense())
+        curve, settled = double_double.curve(matrix.take(chosen).dense())
         errors[todo] = curve[ranks[counts[todo]]]
         todo[todo] = ~settled[ranks[counts[todo]]]
     return errors, todo | (unsettled & (counts > sure))
@@ -62,7 +62,7 @@ def _independent(matrix: Columns, trace: np.ndarray) -> tuple[np.ndarray, int]:
         kept, rounded = _up_to_rounding(matrix)
     if (kept | rounded).all():
         return kept, matrix.n
-    independent = modular.independent(matrix, rounded)
+    independent = exact_rank.independent(matrix, rounded)
     agreed = _leading(independent == kept)
     # Where exact rank is the first to cut a column, the prime has met with a coincidence.
     return independent, matrix.n if exact and independent[agreed:][:1].all() else agreed
@@ -79,7 +79,7 @@ def _up_to_rounding(matrix: Columns) -> tuple[np.ndarray, np.ndarray]:
     np.maximum.at(peaks, matrix.rows, np.abs(matrix.values))
     values = np.ldexp(matrix.values, -np.frexp(peaks)[1][matrix.rows])
     balanced = Columns(matrix.k, matrix.n, matrix.starts, matrix.rows, values)
-    factors = orthogonal.factor(balanced)
+    factors = qr.factor(balanced)
     distances, lengths = factors.trace[DISTANCE, 1:], factors.trace[LENGTH, 1:]
     kept = distances > TOLERANCE
     weakest = np.minimum.accumulate(np.where(kept, distances, 1.0))

@@ -8,12 +8,11 @@ part that all columns share would swamp it at large s.
 import numpy as np
 
 from ...columns import Columns
+from ...kernels import streams
 from ...kernels.compiler import inner, kernel
 from .. import EXACT, cost
 from ..found import Decoded
 from ..product import image
-from . import repeats
-from .peeling import peeled
 
 TOLERANCE = 1e-9
 """The solver stops once err/k is within this of the optimum."""
@@ -35,13 +34,19 @@ _ROW_RATIO = 1e-4
 _FADING = np.array([0, 1e-14, 1e-11, 1e-8, 1e-5, 1e-2])
 """Ranges of a squared residual, over the largest. The first is noise."""
 
+MERGE_FROM = 4000
+"""With fewer tasks than this, looking for equal rows costs more than it saves."""
+
+_SAMPLE, _WORTHWHILE = 32, 0.65
+"""Rows are merged if so many columns would shrink to under this share of their entries."""
+
 
 def solve(matrix: Columns) -> Decoded | None:
     """Decode, or return None if the solver does not converge."""
     k, held = matrix.k, np.zeros(matrix.k)
     held[matrix.rows] = 1
     thorough = cost.thorough(k, matrix.n, len(matrix.values) > 0)
-    if smaller := repeats.merged(matrix):
+    if smaller := merged(matrix):
         x, left = _fit(*smaller, thorough, _PATIENCE * MAX_ITERATIONS)
     else:
         x, left = _fit(matrix, held, thorough, MAX_ITERATIONS)
@@ -93,7 +98,7 @@ def _blind(matrix: Columns, held: float, squares: np.ndarray) -> bool:
         decades = np.histogram(squares, squares.max() * _FADING)[0]
         if decades[1:].all() and decades[0] > matrix.k / 2:
             return True
-    return bool(squares[peeled(matrix)].sum() > TOLERANCE * matrix.k)
+    return bool(squares[_peeled(matrix)].sum() > TOLERANCE * matrix.k)
 
 
 @kernel
@@ -182,3 +187,68 @@ def _ritz_values_above(alphas: np.ndarray, betas: np.ndarray, steps: int, bound:
         coupling = betas[i] / alphas[i - 1]
         pivot = 1 / alphas[i] + coupling - bound - coupling / alphas[i - 1] / pivot
     return pivot > 0
+
+
+def merged(matrix: Columns) -> tuple[Columns, np.ndarray] | None:
+    """Return a smaller matrix and its target, if a sample of columns shows that rows repeat.
+
+    Rows repeat where the same workers hold several tasks, as in a layered code. m equal rows add
+    m·(a·x − 1)² to the error, as does the one row √m·a with the target √m. Rows count as equal if
+    they have the same product with a random vector.
+    """
+    if matrix.k < MERGE_FROM or not len(matrix.rows):
+        return None
+    marks = image(matrix, streams.units(streams.states("rows", 0, 1)[0], matrix.n))
+    sample = matrix.take(np.arange(_SAMPLE) * matrix.n // _SAMPLE)
+    distinct = np.unique(marks[sample.rows] + 1j * sample.owners())
+    if len(distinct) >= _WORTHWHILE * len(sample.rows):
+        return None
+    _, firsts, groups, sizes = np.unique(marks, True, True, True)
+    kept = firsts[groups[matrix.rows]] == matrix.rows
+    starts = np.concatenate([[0], np.cumsum(kept)])[matrix.starts]
+    rows, target = groups[matrix.rows[kept]].astype(np.uint32), np.sqrt(sizes)
+    values = target[rows] * matrix.entries()[kept]
+    target[np.bincount(rows, minlength=len(sizes)) == 0] = 0  # as for any task that none holds
+    return Columns(len(sizes), matrix.n, starts, rows, values), target
+
+
+def _peeled(matrix: Columns) -> np.ndarray:
+    """Say which tasks can be recovered one after another, whatever the conditioning.
+
+    A column with one task recovers it exactly. That task can then be struck from every column,
+    which may leave others with one.
+    """
+    out, loads = np.zeros(matrix.k, dtype=bool), np.diff(matrix.starts)
+    single = np.flatnonzero(loads == 1)
+    if len(single):
+        by_task = matrix.sparse().tocsr()
+        holders = by_task.indptr.astype(np.int64), by_task.indices.astype(np.uint32)
+        queue = np.resize(single, matrix.n)
+        _peel(matrix.starts, matrix.rows, *holders, loads, queue, len(single), out)
+    return out
+
+
+@kernel
+def _peel(
+    starts: np.ndarray,
+    rows: np.ndarray,
+    task_starts: np.ndarray,
+    holders: np.ndarray,
+    loads: np.ndarray,
+    stack: np.ndarray,
+    height: int,
+    out: np.ndarray,
+) -> None:
+    while height:
+        height -= 1
+        column, task = stack[height], -1
+        for p in range(starts[column], starts[column + 1]):
+            if not out[rows[p]]:
+                task = rows[p]
+        if task >= 0:
+            out[task] = True
+            for p in range(task_starts[task], task_starts[task + 1]):
+                loads[holders[p]] -= 1
+                if loads[holders[p]] == 1:
+                    stack[height] = holders[p]
+                    height += 1

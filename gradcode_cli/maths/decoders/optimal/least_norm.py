@@ -5,8 +5,8 @@ import numpy as np
 from ...columns import Columns
 from ..found import Decoded
 from ..product import error_of
-from . import ill_conditioned, orthogonal
-from .householder import DISTANCE, ERROR, LENGTH, RISK
+from . import ill_conditioned, qr
+from .qr import DISTANCE, ERROR, LENGTH, RISK
 from .rank import ACCURACY, TOLERANCE
 
 _FIRM = 1e-6
@@ -15,7 +15,7 @@ _FIRM = 1e-6
 
 def factored(matrix: Columns) -> Decoded:
     k, n = matrix.k, matrix.n
-    factors = orthogonal.factor(matrix)
+    factors = qr.factor(matrix)
     trace, rank, weights = factors.trace, len(factors.kept), _least(factors)
     del factors
     error, doubtful = trace[ERROR, n], False
@@ -38,7 +38,7 @@ def factored(matrix: Columns) -> Decoded:
     return Decoded(weights, float(error), bool(doubtful))
 
 
-def _least(factors: orthogonal.Factors) -> np.ndarray | None:
+def _least(factors: qr.Factors) -> np.ndarray | None:
     """With the cut columns as W in terms of the kept, minimise ‖x₀ − Wt‖² + ‖t‖²."""
     trace, kept, n = factors.trace, factors.kept, len(factors.work) - 2
     lengths = trace[LENGTH, 1:]
