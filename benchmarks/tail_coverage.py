@@ -16,8 +16,8 @@ from gradcode_cli.maths.decoders import DECODERS
 from gradcode_cli.maths.kernels.streams import states
 from gradcode_cli.maths.tails.event import Decoding
 from gradcode_cli.maths.tails.exact import Blocks
-from gradcode_cli.maths.tails.growth import Growth
-from gradcode_cli.maths.tails.splitting import Splitting
+from gradcode_cli.maths.tails.one_step import Splitting
+from gradcode_cli.maths.tails.optimal import Growth
 from gradcode_cli.measures.tail.columns import limits
 from gradcode_cli.results.rows import Tallies
 

@@ -14,11 +14,11 @@ from gradcode_cli.base.errors import GradcodeError
 from gradcode_cli.maths.columns import Columns
 from gradcode_cli.maths.decoders import DECODERS
 from gradcode_cli.maths.kernels.streams import states
-from gradcode_cli.maths.tails import exact, factor, particles, walk
+from gradcode_cli.maths.tails import exact, particles, updatable_qr
 from gradcode_cli.maths.tails.event import Decoding
-from gradcode_cli.maths.tails.growth import Growth, mixture
+from gradcode_cli.maths.tails.one_step import Splitting
+from gradcode_cli.maths.tails.optimal import Growth, children, mixture
 from gradcode_cli.maths.tails.question import Question
-from gradcode_cli.maths.tails.splitting import Splitting
 from gradcode_cli.maths.theory.lost_blocks import lost_blocks
 
 RNG = np.random.default_rng(0)
@@ -76,7 +76,7 @@ def test_a_long_walk_agrees_with_decoding_afresh(name):
     errors = fresh.errors(order, np.array([r + 1]))[0][:, 0]
     limit = np.median(errors) * (1 - 1e-7) + fresh.limit(0)
     seeds = particles.firsts(order[[errors.argmax()]], r)
-    found = walk.children(factor.start(fresh.code), seeds, 20_000, limit, state)
+    found = children(updatable_qr.start(fresh.code), seeds, 20_000, limit, state)
     assert found.doubt == 0
     late = np.flatnonzero(found.shares)[-2000::200]
     assert len({child.tobytes() for child in found.sets[late]}) > 5

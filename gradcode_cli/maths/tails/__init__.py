@@ -1,6 +1,9 @@
 """P(err/k > threshold) for one matrix, far below what plain sampling can see.
 
-`question.py` picks the method. This file holds what the results need too, and loads nothing.
+`question.py` picks the method: `exact.py` or `proofs.py` where they apply, and otherwise the
+sampler for the decoder, in `optimal.py` or `one_step.py`.
+
+This file holds what the results need too, and loads nothing.
 """
 
 CHAINS = 64

@@ -8,10 +8,10 @@ import numpy as np
 from ...base.values import survivors
 from . import exact
 from .event import Decoding
-from .growth import Growth, mixture
+from .one_step import Splitting
+from .optimal import Growth, mixture
 from .particles import Estimate
 from .proofs import Proofs
-from .splitting import Splitting
 
 _NEVER = Estimate(0.0, exact=True)
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...base.errors import GradcodeError
+from ..decoders.one_step import rhos_for
 from ..kernels.compiler import kernel
 from ..kernels.streams import below, unit, units
 from . import CHAINS, FLOOR
@@ -41,8 +42,7 @@ class Splitting:
         rho = decoding.decoder.arguments["rho"]
         power = np.frexp(np.abs(code.values).max())[1] if len(code.values) else 0
         with np.errstate(over="ignore"):
-            rhos = np.full(len(r), rho) if rho else code.k / (np.maximum(r, 1) * float(decoding.s))
-            rhos = np.ldexp(rhos, power)
+            rhos = np.ldexp(rhos_for(code.k, r, decoding.s, rho), power)
         if not rhos.max() < 1e60:
             raise GradcodeError(
                 f"the error of {decoding.decoder.label} overflowed; "
