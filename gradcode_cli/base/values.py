@@ -117,6 +117,13 @@ def text(value: object) -> str:
     return str(value).strip()
 
 
+def columns(value: object) -> tuple[str, ...]:
+    """Read a table's columns, as heads or numbers: one, a list, or a list as a label spells it."""
+    if isinstance(value, str) and (listed := re.fullmatch(r"\s*\[(.*)\]\s*", value)):
+        value = [item.strip(" '\"") for item in listed[1].split(",") if item.strip()]
+    return tuple(map(text, value if isinstance(value, list | tuple) else [value]))
+
+
 def named(name: str, read: Callable[[object], T], value: object) -> T:
     """Read a value, and put its name in front of any error."""
     try:

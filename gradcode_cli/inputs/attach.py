@@ -16,19 +16,24 @@ def attached(choice: Choice[Any], folder: Path, warn: Callable[[str], None]) -> 
         from .matrix_files import load_code
 
         return load_code(choice, folder, warn)
+    given = choice.arguments
     if choice.entry is STRAGGLERS.find("trace"):
         from ..maths.stragglers.trace import with_delays
-        from .data_files import read_trace
+        from .traces import read_trace
 
-        return with_delays(choice, read_trace(_path(choice, folder), warn))
+        keys = {key: given[key] for key in ("header", "drop", "round", "worker", "time")}
+        return with_delays(choice, read_trace(_path(given["path"], folder), warn, **keys))
     if choice.entry is DATA_SETS.find("file"):
         from ..maths.training.data import with_rows
-        from .data_files import read_data
+        from .data_sets import read_data
 
-        data = read_data(_path(choice, folder), choice.arguments["target"], warn)
-        return with_rows(choice, data.features, data.target, data.digest)
+        keys = {key: given[key] for key in ("header", "drop", "categorical", "test")}
+        if isinstance(keys["test"], str):
+            keys["test"] = _path(keys["test"], folder)
+        data = read_data(_path(given["path"], folder), given["target"], warn, **keys)
+        return with_rows(choice, data.features, data.target, data.digest, data.test)
     return choice
 
 
-def _path(choice: Choice[Any], folder: Path) -> Path:
-    return folder / Path(choice.arguments["path"]).expanduser()
+def _path(name: str, folder: Path) -> Path:
+    return folder / Path(name).expanduser()

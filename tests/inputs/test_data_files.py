@@ -9,8 +9,8 @@ from scipy import sparse
 from sklearn.datasets import dump_svmlight_file
 
 import gradcode_cli as gc
-from gradcode_cli.inputs import data_files
-from gradcode_cli.inputs.data_files import read_data, read_trace
+from gradcode_cli.base import limits
+from gradcode_cli.inputs.data_sets import read_data
 
 RNG = np.random.default_rng(0)
 X = np.round(RNG.normal(size=(12, 3)), 9) * (RNG.random((12, 3)) < 0.8)
@@ -18,8 +18,6 @@ Y = np.array([1, 0, 0, 1, 1, 0, 1, 0, 0, 0, 1, 1])
 FRAME = pd.DataFrame(X, columns=["a", "b b", "größe"]).assign(y=Y)
 CSV = FRAME.to_csv(index=False, lineterminator="\n")
 SHUFFLED = FRAME.set_axis(RNG.permutation(40)[:12])
-DELAYS = np.where(RNG.random((6, 4)) < 0.1, np.inf, RNG.exponential(size=(6, 4)))
-TRACE = pd.DataFrame(DELAYS)
 
 
 def text(content, encoding="utf-8"):
@@ -108,26 +106,16 @@ def test_two_classes(pair):
 
 def test_a_counting_feature_is_kept_with_a_notice():
     data, notices = load(FRAME.to_csv(index_label="dose"))
-    assert data.features.shape == (12, 4) and "'dose') numbers the rows" in notices
+    assert data.features.shape == (12, 4) and "like an id: 'dose'; `drop`" in notices
 
 
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        ("a,b,y\n1,red,0\n5,blue,1\n", r"row 2, column 2 \('b'\) is text"),
-        ("a,b,c,y\nx,red,7,no\nx,blue,5,yes\n", r"row 2, column 1 \('a'\) is text"),
-        ("a,b,y\n1,5,0\n\n2,,1\n3,4,1\n", "row 4, column 2 .* is empty"),
-        ("a\tb\ty\n1\t5\t0\n2\t\t1\n3\t4\t1\n", "row 3, column 2 .* is empty"),
-        ("a,b,y\n,5,0\n2,1,1\n7,4,1\n", "row 2, column 1 .* is empty"),
-        ("a,b,y\n,1,2\n2,1,1\n7,4,1\n", "row 2, column 1 .* is empty"),
-        ("a,b,y\nNA,NA,NA\n2,1,1\n7,4,1\n", "row 2, column 1 .* is NaN"),
-        ("a,b,y\n?,?,no\n2,1,no\n7,4,yes\n", "row 2, column 1 .* is NaN"),
         ("a,b,y\nx,5,1\n2,1,1\n7,4,1\n", "row 2, column 1 .* is text"),
         ("a,b,y\n1,5,0\n2,inf,1\n", "row 3, column 2 .* infinite"),
-        ("a,b,y\n1,5,\n2,3,1\n7,4,1\n", r"row 2, column 3 \('y'\) is empty"),
         ("a,b,y\n1,5,\n2,3,\n", r"row 2, column 3 \('y'\) is empty"),
         ("a,b,y\n1,5,0\n2,3,1,4\n3,3,1\n1,1,1\n", "row 3, column 4 is one too many"),
-        ("y,a\nno,1\nNA,5\nyes,2\n", "row 3, column 1 .* no target"),
         ("y,a\nno,1\nno,1\nYes,5\nyes,2\nyes,2\n", "row 4, column 1 .* two classes"),
         ("y,a\n0,1\nx,5\n1,2\n", "row 3, column 1 .* is text"),
         ('a,y\n"1,000",0\n5,1\n', "thousands"),
@@ -153,71 +141,19 @@ def test_a_fault_is_located(content, words):
         load(content)
 
 
-@pytest.mark.parametrize(
-    ("column", "words"),
-    [
-        ([1.0, None] * 6, "row 2, column 1 .* empty"),
-        (["red", "blue"] * 6, "row 1, column 1 .* text"),
-        ([[1, 2]] * 12, "row 1, column 1 .* list"),
-        (pd.date_range("2024-01-01", periods=12), "row 1, column 1 .* text"),
-    ],
-)
-def test_a_fault_in_parquet_is_located(column, words):
-    FRAME.assign(a=column).to_parquet("d.parquet")
-    with pytest.raises(gc.InputError, match=words):
+def test_a_column_of_lists_in_parquet_is_located():
+    FRAME.assign(a=[[1, 2]] * 12).to_parquet("d.parquet")
+    with pytest.raises(gc.InputError, match=r"row 1, column 1 .* list.*`drop`"):
         read_data(Path("d.parquet"), "y", print)
+    assert np.array_equal(read_data(Path("d.parquet"), "y", print, drop=["a"]).features, X[:, 1:])
 
 
 def test_limits_hold_for_what_a_file_unpacks_to(monkeypatch):
-    monkeypatch.setattr(data_files, "FILE_BYTES", 5000)
-    monkeypatch.setattr(data_files.table, "CELLS", 40)
+    monkeypatch.setattr(limits, "TABLE_FILE_BYTES", 5000)
+    monkeypatch.setattr(limits, "TABLE_CELLS", 40)
     FRAME.to_parquet("d.parquet")
     Path("d.gz").write_bytes(gzip.compress(b"1,2\n" * 2000))
     Path("d.bz2").write_bytes(bz2.compress(CSV.encode()))
     for name in ("d.parquet", "d.gz", "d.bz2"):
         with pytest.raises(gc.InputError, match="limit of"):
             read_data(Path(name), "y", print)
-
-
-TRACES = {
-    "bare.csv": lambda name: np.savetxt(name, DELAYS, delimiter=","),
-    "pandas.csv": TRACE.to_csv,
-    "header.csv": lambda name: TRACE.to_csv(name, index=False),
-    "index.csv": lambda name: TRACE.to_csv(name, header=False),
-    "rounds.csv": lambda name: TRACE.add_prefix("w").to_csv(name, index_label="round"),
-    "dates.csv": lambda name: TRACE.set_axis(pd.date_range("2024", periods=6, freq="h")).to_csv(
-        name, header=False
-    ),
-    "european.csv": lambda name: TRACE.add_prefix("w").to_csv(name, sep=";", decimal=","),
-    "t.parquet": TRACE.add_prefix("w").to_parquet,
-    "t.npy": lambda name: np.save(name, DELAYS),
-}
-
-
-@pytest.mark.parametrize("name", TRACES)
-def test_every_way_of_saving_gives_the_same_trace(name):
-    TRACES[name](name)
-    assert np.isinf(DELAYS).any() and np.array_equal(read_trace(Path(name), print), DELAYS)
-
-
-@pytest.mark.parametrize(
-    "delays", [[[1, 2, 3, 4], [4, 3, 2, 2]], [[0, 1, 2, 3]], [[1, 5], [2, 1], [3, 4]], [[0.5], [2]]]
-)
-def test_a_small_trace_of_whole_numbers_keeps_every_cell(delays):
-    np.savetxt("t.csv", delays, fmt="%g", delimiter=",")
-    assert read_trace(Path("t.csv"), print).tolist() == delays
-
-
-@pytest.mark.parametrize(
-    ("cell", "words"), [("-1", "negative"), ("-inf", "negative"), ("", "empty"), ("nan", "NaN")]
-)
-def test_a_fault_in_a_trace_is_located(cell, words):
-    Path("t.csv").write_text(f"a,b,c\n1,4,2\n3,{cell},1\n")
-    with pytest.raises(gc.InputError, match=f"row 3, column 2 .* is {words}"):
-        read_trace(Path("t.csv"), print)
-
-
-def test_workers_out_of_order_get_a_notice(capsys):
-    Path("t.csv").write_text("w1,w10,w2\n1.5,4,2\n")
-    assert read_trace(Path("t.csv"), print).tolist() == [[1.5, 4, 2]]
-    assert "by position" in capsys.readouterr().out

@@ -123,16 +123,37 @@ def index_tables(rng):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_indices_are_never_read_as_entries_unasked(seed):
+def test_indices_are_never_read_as_entries_in_silence(seed, capsys):
+    def refuses(load, *args):
+        try:
+            load(*args)
+        except gc.InputError as error:
+            return "`layout" in str(error)
+        assert "`layout" in capsys.readouterr().out
+        return False
+
     for table in index_tables(np.random.default_rng(seed)):
         frame = pd.DataFrame(table)
-        for content in (lines(table), frame.to_csv(), frame.add_prefix("c").to_csv(index=False)):
-            with pytest.raises(gc.InputError, match="`layout"):
-                read(content)
+        ordered = (np.diff(table) > 0).all() or (np.diff(table[:, 0]) >= 0).all()
         np.save("g.npy", table)
-        with pytest.raises(gc.InputError, match="`layout"):
-            read_matrix("g.npy")
+        for content in (lines(table), frame.to_csv(), frame.add_prefix("c").to_csv(index=False)):
+            assert refuses(read, content) == refuses(read_matrix, "g.npy") >= ordered
         assert np.array_equal(read(frame.to_csv(), layout="dense"), table)
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        [[2, 1, 5], [4, 3, 1], [1, 5, 2], [3, 2, 4], [5, 4, 3], [2, 5, 1]],
+        [[1, 2], [2, 3], [3, 1], [1, 99999999999]],
+        [[3, 1, 4, 2], [2, 5, 1, 6], [6, 3, 2, 1]],
+        [[2, 1, 3]],
+    ],
+)
+def test_small_matrices_of_whole_numbers_are_dense_with_a_notice(matrix, capsys):
+    np.save("g.npy", matrix)
+    assert read(lines(matrix, ",")).tolist() == read_matrix("g.npy").tolist() == matrix
+    assert capsys.readouterr().out.count("`layout: dense`") == 2
 
 
 def test_ordinary_dense_matrices_need_no_option():
@@ -201,7 +222,7 @@ def test_a_size_line_gives_what_the_indices_cannot():
         ("edges", "0 1\n1 9999999\n", "row 2 .* limit of 10,000"),
         ("triplets", "1 1 1\n1e300 1 1\n", "row 2 .* limit of 10,000"),
         ("triplets", "9999999 9999999\n1 1 1\n2 2 1\n", "size of 9999999, past the limit"),
-        (None, "1 2\n2 3\n3 1\n1 99999999999\n", "`layout"),
+        (None, "1 2\n2 3\n1 3\n", "`layout"),
         (None, "%%MatrixMarket matrix coordinate real general\n99999999999 2 1\n1 1 1", "limit"),
         ("lists", "1 2 3\n2 2 4\n", "row 2 lists 2 twice"),
         ("lists", "1 2 3\n\n2 3 4\n1 4\n", "row 2 is blank"),

@@ -8,12 +8,12 @@ import numpy as np
 
 from ...base import limits
 from ...base.errors import InputError
-from ...base.files import decode_text, read_bytes
+from ...base.files import decode_text
 from ...base.registry import Choice
 from ...maths.codes import Code, given
 from ...maths.columns import Columns
-from ..text_files import packing
-from . import arrays, likeness, listings, market, outliers, text
+from ..tables import files
+from . import arrays, dense, likeness, listings, market, text
 from .listings import Listing
 from .options import Options
 
@@ -22,21 +22,18 @@ def load_code(choice: Choice[Code], folder: Path, warn: Callable[[str], None]) -
     """Read the file that a `file` code names, and attach it with tasks as rows."""
     settings = choice.arguments
     path = folder / Path(settings.pop("path")).expanduser()
-    options = Options(**settings, warn=lambda message: warn(f"{path}: {message}"))
-    content = read_bytes(path, limits.MATRIX_FILE_BYTES)
-    try:
+    with files.opened(path, limits.MATRIX_FILE_BYTES, warn) as (content, note):
+        options = Options(**settings, warn=note)
         matrix = Columns.of(_parse(content, path.suffix.lower(), options))
         return given.with_matrix(choice, _oriented(matrix, options.workers))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def holds(path: Path, matrix: Any) -> bool:
     """Whether a file has exactly these entries, this way round."""
     options = Options(None, "dense", None, None, None, warn=lambda message: None)
     try:
-        content = read_bytes(path, limits.MATRIX_FILE_BYTES)
-        stored = Columns.of(_parse(content, path.suffix.lower(), options)).sparse()
+        with files.opened(path, limits.MATRIX_FILE_BYTES, options.warn) as (content, _):
+            stored = Columns.of(_parse(content, path.suffix.lower(), options)).sparse()
     except InputError:
         return False
     return stored.shape == matrix.shape and not (stored != matrix).nnz
@@ -44,13 +41,12 @@ def holds(path: Path, matrix: Any) -> bool:
 
 def _parse(content: bytes, suffix: str, options: Options) -> Any:
     """Go by what the file holds, since its name may not say."""
-    content = packing.unpacked(content, limits.MATRIX_FILE_BYTES)
-    if content.startswith(b"\x93NUMPY"):
+    if content.startswith(files.NPY):
         options.ignore("a .npy file", "variable")
-        return _laid_out(arrays.npy(content), "a .npy file", options)
+        return _laid_out(files.npy(content), "a .npy file", options)
     if content.startswith(b"PK\x03\x04"):
         return _laid_out(arrays.npz(content, options), "a .npz file", options)
-    binary = packing.is_binary(content)
+    binary = files.is_binary(content)
     if binary and (suffix == ".mat" or content.startswith(b"MATLAB")):
         return _laid_out(arrays.mat(content, options.variable), "a MATLAB file", options)
     if binary or suffix in (".npy", ".npz"):
@@ -69,7 +65,9 @@ def _laid_out(stored: Any, kind: str, options: Options) -> Any:
     """An array may hold indices just as text may. A sparse matrix is what it says."""
     options.ignore(kind, "header", "index")
     if isinstance(stored, Listing):
-        if options.layout != "lists" and (options.layout or not likeness.is_lists(stored)):
+        if options.layout != "lists" and (
+            options.layout or not likeness.are_indices(stored.values)
+        ):
             raise InputError(
                 "it holds a cell array. If each cell lists indices, give `layout: lists` "
                 "(--layout lists); otherwise save one matrix, such as cell2mat gives."
@@ -81,8 +79,8 @@ def _laid_out(stored: Any, kind: str, options: Options) -> Any:
         if options.layout not in (None, "dense"):
             return listings.build(Listing.of(stored), options.layout, options)
         if options.layout is None:
-            likeness.refuse_indices(stored)
-            outliers.mention(stored, options.warn)
+            likeness.check(stored, options.warn)
+            dense.mention_edges(stored, options)
     return stored
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ...base.errors import InputError
-from ..text_files.cells import Row
+from ..tables.rows import Row
 
 
 def fits(rows: list[Row]) -> bool:
@@ -28,7 +28,7 @@ def read(rows: list[Row]) -> Any:
     n, k = numbers[:2] if len(numbers) > 4 else (0, 0)
     weights, indices = numbers[4 : 4 + n + k], numbers[4 + n + k :]
     total = weights[:n].sum()
-    if len(indices) == 2 * total and indices[:total].max(initial=k) < k:
+    if len(indices) == 2 * total and not indices.all():
         indices = indices + 1  # some programs count from 0, and so cannot pad
     indices = indices[indices > 0]
     if not (n and k and len(weights) == n + k and weights[n:].sum() == total == len(indices) / 2):

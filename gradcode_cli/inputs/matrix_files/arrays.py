@@ -11,14 +11,9 @@ from scipy import sparse
 
 from ...base import limits
 from ...base.errors import InputError, unknown
-from ..text_files.packing import reading
+from ..tables.files import reading
 from .listings import Listing
 from .options import Options
-
-
-def npy(content: bytes) -> Any:
-    with reading(".npy"):
-        return np.load(io.BytesIO(content), allow_pickle=False)
 
 
 def npz(content: bytes, options: Options) -> Any:

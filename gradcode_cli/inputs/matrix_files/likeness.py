@@ -1,36 +1,36 @@
-"""Whether numbers look like indices rather than entries.
-
-Indices are whole numbers that cover most of their range, and that do not repeat where a repeat
-would mean nothing. Small integer matrices repeat values, and graded ones leave wide gaps.
-"""
+"""Whether a table of whole numbers holds entries, or indices that need a `layout`."""
 
 import numpy as np
 
 from ...base.errors import InputError
-from .listings import FREE_INDEX, Listing, repeats
+from ..tables.files import Warn
+from ..tables.heading import is_whole
+from .listings import Listing, repeats
 
 _MEANINGS = {
     "lists": "each line lists indices, such as one worker's tasks",
     "edges": "each line is an edge of an undirected graph",
     "triplets": "each line is a row, a column and perhaps a value",
 }
-_DIGITS = 10
-"""Entries up to this are common enough that a repeat among them speaks for a dense matrix."""
+_MANY = 20
+"""Entries of this many kinds do not fill a range by chance."""
 
 
-def refuse_indices(matrix: np.ndarray) -> None:
-    """Refuse a table that would be read as a dense matrix, if it may hold indices."""
-    sized = len(matrix) > 4 and matrix.shape[1] <= 3 and len(matrix) - 1 in matrix[0]
-    if layouts := guess(matrix) or (guess(matrix[1:]) if sized else []):
-        raise InputError(question(layouts))
-    # Some programs save a column for each edge, and books print one for each block.
-    if matrix.shape[1] >= max(6, 2 * len(matrix)) and (layouts := guess(matrix.T)):
-        if (pairs := [layout for layout in layouts if layout != "lists"]) and (
-            matrix.max() > _DIGITS or any((np.diff(line) >= 0).all() for line in matrix[:2])
-        ):
-            raise InputError(question(pairs))
-        if "lists" in layouts:
-            raise InputError(f"{question(['lists'])} If each column is a list, transpose it first.")
+def check(matrix: np.ndarray, warn: Warn) -> None:
+    """Refuse a table that is ordered as indices are. Mention one that only could hold them."""
+    tables = [matrix]
+    if len(matrix) > 4 and matrix.shape[1] <= 3 and len(matrix) - 1 == matrix[0, -1] > 5:
+        tables.append(matrix[1:])  # below a line that gives the size
+    if matrix.shape[1] >= max(6, 2 * len(matrix)):
+        tables.append(matrix.T)  # some programs save a column for each edge or block
+    found = [_layouts(table) for table in tables]
+    for table, layouts in zip(tables, found, strict=True):
+        if any(layouts.values()):
+            turned = table.shape[1] != matrix.shape[1] and "lists" in layouts
+            hint = " If each column is a list, transpose it first." * turned
+            raise InputError(question(list(layouts)) + hint)
+    if layouts := next(filter(None, found), {}):
+        warn(f"it is read as a dense matrix, but {question(list(layouts))}")
 
 
 def question(layouts: list[str]) -> str:
@@ -38,41 +38,44 @@ def question(layouts: list[str]) -> str:
         f"`layout: {layout}` (--layout {layout}) if {_MEANINGS[layout]}" for layout in layouts
     )
     return (
-        f"its numbers look like indices, but could be a matrix's entries. Give {choices}, or "
-        "`layout: dense` if they are entries."
+        f"its whole numbers could be indices or entries. Give {choices}, or `layout: dense` if "
+        "they are entries."
     )
 
 
-def guess(table: np.ndarray) -> list[str]:
-    """Return the layouts other than dense that a table may have."""
-    if not table.size or table.max() < 2:
-        return []
-    if min(table.shape) == 1:
-        return ["lists"] if _whole(table) else []
-    if table.shape[1] == 3 and len(table) > 5 and not _whole(np.abs(table[:, 0])):
-        return ["triplets"] if _is_pairs(table[:, [1, 2, 0]]) else []  # with the value first
-    if not _whole(table[:100, :2], -1) or _is_vandermonde(table) or _is_vandermonde(table.T):
-        return []
-    found = ["lists"] if _whole(table[:100], -1) and is_lists(Listing.of(table)) else []
-    if table.shape[1] in (2, 3) and _is_pairs(table):
-        found += ["edges", "triplets"]
+def are_indices(values: np.ndarray) -> bool:
+    return is_whole(values) and values.max(initial=0) > 1
+
+
+def _layouts(table: np.ndarray) -> dict[str, bool]:
+    """Return the layouts that a table could have, and whether it is ordered as each would be."""
+    found, (lines, width) = {}, table.shape
+    if are_indices(np.abs(table)) and table.min() >= -1:
+        table = table.astype(float)
+        padding = np.maximum.accumulate(table[:, ::-1], axis=1)[:, ::-1] <= 0
+        values, owners = table[~padding], np.nonzero(~padding)[0]
+        kinds, again = len(np.unique(values)), repeats(owners, values)[1]
+        # In a Latin square every line would list everything, and in a sparse matrix few things.
+        spread = len(values) < lines * kinds and kinds > 2 and again.mean() < 0.25
+        if lines == 1 and kinds == width > 5:
+            found["lists"] = True
+        elif min(lines, width) == 1 or (spread and (lines >= 2 * width or not again.any())):
+            ordered = _rising(values, owners) and len(values) >= max(4, 1.5 * lines)
+            found["lists"] = _fills(values, ordered, again) and not _has_powers(table)
+    if width in (2, 3) and lines > 2 and are_indices(table[:, :2]):
+        ends = table[:, :2].astype(float)
+        ordered = lines > 5 and any((np.diff(column) >= 0).all() for column in ends.T)
+        likely = _fills(ends, ordered, repeats(*ends.T)[1]) and not _has_powers(table)
+        found["edges"] = found["triplets"] = likely and np.mean(table[:, -1] == 0) < 0.3
+    elif width == 3 and lines > 5 and are_indices(table[:, 1:]):
+        found["triplets"] = False  # with the value first
     return found
 
 
-def is_lists(listing: Listing) -> bool:
-    values, owners = _unpadded(listing)
-    if not len(values) or not _whole(values) or values.max() < 2:
-        return False
-    lines, kinds, longest = len(listing.lengths), len(np.unique(values)), listing.lengths.max()
-    if _rising(values, owners) and len(values) >= lines + 8 and values.max() <= FREE_INDEX:
-        return True
-    if not _covers(values) or (len(values) < 10 and not _rising(values, owners)):
-        return False
-    if len(values) < len(listing.values) and (len(values) < 1.5 * kinds or kinds <= 3):
-        return False
-    if (again := repeats(owners, values)[1]).any():  # as when tasks are drawn with replacement
-        return kinds > max(_DIGITS, 2 * longest) and lines >= 2 * longest and again.mean() < 0.25
-    return len(values) < lines * kinds  # in a Latin square, every line would list everything
+def _fills(values: np.ndarray, ordered: bool, again: np.ndarray) -> bool:
+    """Whether they fill half their range in order, or most of a wide range in any order."""
+    kinds, span = len(np.unique(values)), np.ptp(values) + 1
+    return bool(not again.any() and kinds >= (span / 2 if ordered else max(0.8 * span, _MANY)))
 
 
 def is_surely_lists(listing: Listing) -> bool:
@@ -91,58 +94,11 @@ def is_surely_lists(listing: Listing) -> bool:
     )
 
 
-def _unpadded(listing: Listing) -> tuple[np.ndarray, np.ndarray]:
-    """Drop the 0 or −1 that fills out short lists in a table."""
-    table = listing.table()
-    keep = listing.values != -1
-    if (
-        table is not None
-        and (table[:, 0] > 0).all()
-        and (np.diff(table > 0, axis=1).sum(1) < 2).all()
-    ):
-        keep &= listing.values != 0 if (table[:, -2:] == 0).all(axis=1).any() else True
-    return listing.values[keep], listing.owners()[keep]
-
-
-def _is_pairs(table: np.ndarray) -> bool:
-    ends, values = table[:, :2], table[:, 2:]
-    if len(table) < 3 or not _whole(ends) or ends.max() < 2 or not _covers(ends):
-        return False
-    rows, columns = ends.T
-    orders = [repeats(rows, columns), repeats(columns, rows)]
-    ordered = any((order == np.arange(len(table))).all() for order, _ in orders)
-    repeated = orders[0][1].mean()
-    kinds = len(np.unique(ends))
-    loopless = not (rows == columns).any()
-    if values.size and not ordered and np.mean(values == 0) > 0.02:
-        return False
-    weights = values.size > 0 and (not np.ptp(values) or not _whole(np.abs(values)))
-    if kinds > _DIGITS or (len(table) >= 8 and (ordered or weights or (loopless and kinds > 3))):
-        return repeated <= 0.7
-    likely = len(table) > 3 and (
-        ordered or (kinds > 3 and loopless) or (kinds > 4 and len(table) > 5)
-    )
-    return not repeated and bool(weights or likely)
-
-
 def _rising(values: np.ndarray, owners: np.ndarray) -> bool:
     return bool(((np.diff(values) > 0) | (np.diff(owners) > 0)).all())
 
 
-def _is_vandermonde(table: np.ndarray) -> bool:
-    """Whether each row is a run of powers."""
+def _has_powers(table: np.ndarray) -> bool:
+    """Whether each row, or each column, is a run of powers, as in a Vandermonde matrix."""
     top = table[:20, :20].astype(float)
-    with np.errstate(all="ignore"):
-        return top.shape[1] > 2 and np.allclose(top[:, 2:] * top[:, :-2], top[:, 1:-1] ** 2)
-
-
-def _whole(values: np.ndarray, least: int = 0) -> bool:
-    return bool(((values >= least) & (values == np.floor(values))).all())
-
-
-def _covers(values: np.ndarray) -> bool:
-    """Whether they fill much of their range. One stray may be a size, or a slip."""
-    kinds = np.unique(values).astype(float)
-    kinds = kinds[:-1] if len(kinds) > 3 or kinds[-1] > 1000 else kinds
-    share = 0.45 if values.size < 60 else 0.2 if values.size > 1.5 * len(kinds) else 0.35
-    return len(kinds) > 1 and len(kinds) >= share * (kinds[-1] - kinds[0] + 1)
+    return any(len(t) > 2 and np.allclose(t[2:] * t[:-2], t[1:-1] ** 2) for t in (top, top.T))

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.errors import InputError
-from ..text_files import cells
-from ..text_files.cells import Row, is_label
-from . import entries, labels, sizes
+from ..tables import cells, heading
+from ..tables.cells import is_label
+from ..tables.heading import Shape, counts, shown
+from ..tables.rows import Row
+from .dense import entries
 from .listings import Listing
 from .options import Options, either
-from .outliers import counts, shown
 
 EMPTY = "-"
 """A list with nothing in it."""
@@ -24,6 +25,10 @@ _PAIRS = {
 
 _VALUES = ("value", "values", "val", "vals", "v", "x", "w", "weight", "data", "entry")
 _OWN_NUMBER = r"worker|block|task|node|vertex|machine|row|id"
+_HUGE = 10**15
+
+Size = tuple[tuple[int, int], bool] | None
+"""The shape that a line declares, and whether the line could be nothing else."""
 
 
 def named_layout(rows: list[Row]) -> str | None:
@@ -63,9 +68,9 @@ def read(rows: list[Row], mark: str, layout: str, options: Options) -> Listing:
         i = int(np.searchsorted(ends, at, side="right"))
         return f"row {rows[i].line}, column {skip + at - (ends[i] - lengths[i]) + 1}"
 
-    values = entries.read([item for line in lines for item in line], mark, place, "fill it in")
+    values = entries([item for line in lines for item in line], mark, place, "fill it in")
     listing = Listing(values, lengths, [row.line for row in rows])
-    listing = sizes.without_top_line(listing, layout, bool(heads), options)
+    listing = _without_top_line(listing, layout, bool(heads), options)
     table = listing.table()
     if layout != "lists" and table is not None and skip + table.shape[1] <= len(heads):
         named, order = _named(heads[skip:], options.workers)
@@ -88,33 +93,21 @@ def read(rows: list[Row], mark: str, layout: str, options: Options) -> Listing:
 
 def _parted(rows: list[Row]) -> tuple[list[str], list[Row]]:
     """Return the last row of words, and the rows of numbers below it."""
-    if left := labels.margin(rows[-20:]):
+    if left := heading.margin(rows[-20:]):
         rows = [
             row if any(row.cells[:left]) else row._replace(cells=row.cells[left:]) for row in rows
         ]
-    named = any(map(is_label, rows[-1].cells[:1]))
-    top = next((i for i, row in enumerate(rows) if not _is_words(row.cells, named)), len(rows))
+    last = [rows[i] for i in heading.last_rows(len(rows))]
+    top = Shape.of(last, lambda cell: None if is_label(cell) else 0.0).titles(rows, ragged=True)
+    first = rows[top].cells if top + 1 < len(rows) else []
+    if len(first) > 2 and not cells.is_number(first[0]) and not is_label(last[-1].cells[0]):
+        top += first[1] in ("0", "0.0") and counts(np.array(list(map(cells.value, first[1:]))))
     return rows[top - 1].cells if top else [], rows[top:]
-
-
-def _is_words(row: list[str], named: bool) -> bool:
-    """A title or a header. A line of indices with one slip in it is neither."""
-    words = sum(map(is_label, row[1:]))
-    if len(row) > 2 and cells.value(row[1]) == 0 and not cells.is_number(row[0]) and not named:
-        return counts(np.array([cells.value(cell) for cell in row[1:]]))  # pandas' header
-    if named and len(row) > 1:
-        return words >= len(row[1:]) / 2
-    return (
-        bool(row)
-        and not cells.is_number(row[0])
-        and (words > 0 or (len(row) == 1 and is_label(row[0])))
-    )
 
 
 def _index_columns(
     heads: list[str], rows: list[Row], mark: str, layout: str, options: Options
 ) -> int:
-    unnamed = next((j for j, head in enumerate(heads) if not cells.is_index_head(head)), 0)
     side = ["".join(row.cells[:1]) for row in rows]
     width = max(len(row.cells) for row in rows)
     if layout == "lists":
@@ -122,7 +115,7 @@ def _index_columns(
         own = headed and re.fullmatch(_OWN_NUMBER, heads[0].lower()) and len(set(side)) == len(side)
     else:
         own = len(heads) == width - 1 > 1 and counts(np.array([cells.value(c) for c in side]))
-    return max(unnamed, bool(own or options.index or all(map(is_label, side))))
+    return max(heading.unnamed(heads), bool(own or options.index or all(map(is_label, side))))
 
 
 def _items(row: Row, skip: int, layout: str) -> list[str]:
@@ -135,3 +128,76 @@ def _items(row: Row, skip: int, layout: str) -> list[str]:
     return [
         item for cell in found for item in (re.findall(r"[^\s,;\[\](){}]+", cell) if cell else [""])
     ]
+
+
+def _without_top_line(listing: Listing, layout: str, headed: bool, options: Options) -> Listing:
+    """Drop the first line if it is no data. `headed` says that a row of words came before it."""
+    first, values = np.split(listing.values, listing.lengths[:1])
+    if options.header is False or not len(values) or not len(first):
+        return listing
+    rest = Listing(values, listing.lengths[1:], listing.lines[1:])
+    size = None
+    if len(first) <= 3 and ((first >= 1) & (first < _HUGE) & (first == np.floor(first))).all():
+        line = [int(number) for number in first]
+        size = _of_lists(line, rest) if layout == "lists" else _of_pairs(line, rest, layout)
+    found = f"row {listing.lines[0]} ({shown(first)})"
+    if size:
+        shape, sure = size
+        if not sure and not options.header:
+            raise InputError(f"{found} may give the size. {either('header')}")
+        return replace(rest, shape=shape)
+    counting = len(first) == rest.lengths.max() > 1 and counts(first)
+    if options.header:
+        return rest if counting or not headed else listing
+    if counting and not headed and first[0] == 0:
+        doubt = f"{found} counts the columns, so it may be a header"
+        if _is_regular(rest) and (rest.values.min() == 0 or layout == "lists"):
+            raise InputError(f"{doubt}. {either('header')}")
+        if (layout == "lists" or len(first) > 2) and not _is_regular(listing):
+            options.warn(f"{doubt}, but is read as indices. {either('header')}")
+    return listing
+
+
+def _extent(indices: np.ndarray, zero: bool) -> int:
+    return int(np.clip(indices.max(), 0, _HUGE)) + bool(zero)
+
+
+def _of_lists(line: list[int], rest: Listing) -> Size:
+    """Design tables start with the numbers of blocks and of points, and perhaps a block's size."""
+    count, extent = len(rest.lengths), _extent(rest.values, rest.values.min() == 0)
+    even = rest.table() is not None and count > 2
+    known = {count, extent, rest.lengths[0]} if even else {count, extent}
+    if count not in line or not set(line) <= known:
+        return None
+    if not (even and len(line) != rest.lengths[0]) and sorted(line[:2]) != sorted((count, extent)):
+        return None
+    return (count, extent), len(set(line)) < len(line)
+
+
+def _of_pairs(line: list[int], rest: Listing, layout: str) -> Size:
+    """Edges start with the numbers of vertices and edges; triplets with k, n and the entries'."""
+    table = rest.table()
+    if table is None or table.shape[1] not in (2, 3):
+        return None
+    k, n = (_extent(column, table[:, :2].min() == 0) for column in table.T[:2])
+    apart = len(line) != table.shape[1]
+    if layout == "edges" and len(line) < 3:
+        shape, fits = (line[0], line[0]), line[0] >= max(k, n) and line[1:] in ([], [len(table)])
+        sure = max(line) > max(k, n) + 1 or line[0] == line[-1]
+    elif len(line) > 1:
+        shape = (line[0], line[1]) if layout == "triplets" else (max(line[:2]),) * 2
+        fits = (
+            line[0] >= k
+            and line[1] >= n
+            and (line[2:] == [len(table)] or (apart and len(line) == 2))
+        )
+        sure = len(table) > max(np.abs(table[:, -1]).max(), 5)
+    else:
+        return None
+    return ((shape[0], shape[1]), bool(apart or sure)) if fits else None
+
+
+def _is_regular(listing: Listing) -> bool:
+    """Whether every index appears equally often, and more than once."""
+    _, held = np.unique(listing.values, return_counts=True)
+    return bool(len(held) > 3 and not np.ptp(held) and held[0] > 1)

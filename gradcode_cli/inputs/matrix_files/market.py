@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ...base import limits
 from ...base.errors import InputError, brief
-from ..text_files.packing import reading
+from ..tables.files import reading
 from .listings import repeats
 
 
@@ -23,7 +23,7 @@ def read(text: str, warn: Callable[[str], None]) -> Any:
         if found[3]:
             line = body.count("\n", 0, found.start()) + 2
             raise InputError(f"line {line}: {brief(found[3])} is not a finite number; correct it.")
-    content = f"{re.sub('(?i)integer', 'real', banner)}\n{body}\n".encode()
+    content = f"{re.sub('(?i)(unsigned-)?integer', 'real', banner)}\n{body}\n".encode()
     with reading("Matrix Market"):
         k, n, entries, _, field, symmetry = scipy.io.mminfo(io.BytesIO(content))
         if max(k, n) > limits.SIDE or entries > 2 * len(content):

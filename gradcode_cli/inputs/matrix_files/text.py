@@ -7,9 +7,8 @@ from itertools import pairwise
 from typing import Any
 
 from ...base.errors import InputError
-from ..text_files import cells
-from ..text_files.cells import Row
-from . import alist, dense, likeness, listed, listings, outliers
+from ..tables.rows import Lines, Row, Rows
+from . import alist, dense, likeness, listed, listings
 from .listings import Listing
 from .options import Options
 
@@ -22,7 +21,8 @@ def read(text: str, suffix: str, options: Options) -> Any:
     if re.search(r"^# type: (?!(bool )?matrix)|^# name: (?s:.*)^# name: ", text, re.MULTILINE):
         raise InputError("Octave's own text format is not read; use save -v7 G.mat G.")
     text, options = _plain(text, options)
-    rows, mark = cells.split(text)
+    found = Rows(text.encode())
+    rows, mark = list(found), found.mark
     if not rows:
         raise InputError("the file is empty; it needs a row of numbers for each task or worker.")
     if suffix == ".alist" or alist.fits(rows):
@@ -35,15 +35,15 @@ def read(text: str, suffix: str, options: Options) -> Any:
         matrix = dense.read(rows, mark, options)
     except InputError as error:
         listing = None if layout else _as_listing(rows, mark, options)
-        if listing is None or not (layouts := _guess(listing)):
+        if listing is None or not likeness.are_indices(listing.values):
             raise
         if listing.table() is not None or not likeness.is_surely_lists(listing):
-            raise InputError(f"{likeness.question(layouts)} As entries, {error}") from None
+            raise InputError(f"{error} If its numbers are indices, give `layout`.") from None
         options.warn("its lines differ in length, so each is read as a list of indices.")
         return _from_indices(text, rows, mark, "lists", options)
     if not layout:
-        likeness.refuse_indices(matrix)
-    outliers.mention(matrix, options.warn, options.header is not False, options.index is not False)
+        likeness.check(matrix, options.warn)
+    dense.mention_edges(matrix, options)
     return matrix
 
 
@@ -52,7 +52,7 @@ def _plain(text: str, options: Options) -> tuple[str, Options]:
     if "{" in text and _NETWORKX.search(text):
         text = _NETWORKX.sub(lambda m: f"{m[1]} {m[3]} {m[4] or 1}", text)
         options = replace(options, layout=options.layout or "edges")
-    if ":" in text and 2 * len(_LABEL.findall(text)) > len(cells.filled_lines(text)[0]):
+    if ":" in text and 2 * len(_LABEL.findall(text)) > Lines(text.encode()).filled.sum():
         text = _LABEL.sub(lambda m: m[2].strip(" \t,;") or listed.EMPTY, text)
         options = replace(options, index=False)
     if any(bracket in text for bracket in "[{("):
@@ -87,12 +87,3 @@ def _as_listing(rows: list[Row], mark: str, options: Options) -> Listing | None:
     with suppress(InputError):
         return listed.read(rows, mark, "lists", quiet)
     return None
-
-
-def _guess(listing: Listing) -> list[str]:
-    if (table := listing.table()) is not None:
-        return likeness.guess(table)
-    below = Listing(listing.values[listing.lengths[0] :], listing.lengths[1:], listing.lines[1:])
-    if (table := below.table()) is not None and (layouts := likeness.guess(table)):
-        return layouts
-    return ["lists"] if likeness.is_lists(listing) else []

@@ -1,4 +1,4 @@
-"""Compressed and binary files, told by what they hold, since a name may not say."""
+"""Opening a file. Packing and format are told by what it holds, since a name may not say."""
 
 import bz2
 import gzip
@@ -8,16 +8,39 @@ import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...base.errors import InputError, reason
-from ...base.files import decode_text
+from ...base.files import decode_text, read_bytes
+
+Warn = Callable[[str], None]
+
+NPY = b"\x93NUMPY"
 
 _PACKINGS: dict[str, tuple[bytes, Callable[[io.BytesIO], Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
     "bzip2": (rb"BZh\d1AY&SY", bz2.open),
     "xz": (rb"\xfd7zXZ\x00", lzma.open),
 }
+
+
+@contextmanager
+def opened(path: Path, limit: int, warn: Warn) -> Iterator[tuple[bytes, Warn]]:
+    """Give a file's unpacked content and a way to take notes, which become one notice."""
+    content = read_bytes(path, limit)
+    notes: list[str] = []
+    try:
+        yield _unpacked(content, limit), notes.append
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except MemoryError:
+        raise InputError(f"{path}: it does not fit in memory; use a part of it.") from None
+    if notes:
+        rest = (note[0].upper() + note[1:] for note in notes[1:])
+        warn(" ".join([f"{path}:", notes[0], *rest]))
 
 
 @contextmanager
@@ -39,7 +62,7 @@ def reading(kind: str) -> Iterator[None]:
         ) from None
 
 
-def unpacked(content: bytes, limit: int) -> bytes:
+def _unpacked(content: bytes, limit: int) -> bytes:
     for kind, (start, opener) in _PACKINGS.items():
         if re.match(start, content):
             inside = io.BytesIO()
@@ -52,6 +75,18 @@ def unpacked(content: bytes, limit: int) -> bytes:
 
 
 def is_binary(content: bytes) -> bool:
-    return content.startswith((b"\x80", b"PK\x03\x04")) or any(
+    return content.startswith((b"\x80", b"PK\x03\x04", NPY)) or any(
         c < "\x08" for c in decode_text(content[:4096])
     )
+
+
+def utf8(content: bytes) -> bytes:
+    """Return text as UTF-8 with plain line ends. Most files are that already."""
+    if content.isascii() and b"\0" not in content and not content.endswith(b"\x1a"):
+        return content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return decode_text(content).encode()
+
+
+def npy(content: bytes) -> Any:
+    with reading(".npy"):
+        return np.load(io.BytesIO(content), allow_pickle=False)

@@ -1,0 +1,179 @@
+"""Telling titles, a header and index columns from the data."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import cells
+from .cells import Meaning
+from .rows import Row
+
+PLAIN, ODD, LABELS = range(3)
+"""How unlike its neighbours a line of numbers is."""
+
+NEIGHBOURS = 30
+"""How many of the lines beside it a line is compared with."""
+
+LEVELS = 3
+"""The most index columns."""
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What a table's rows look like, judged from its last ones."""
+
+    width: int
+    numeric: set[int]
+    """The columns that hold numbers."""
+    sample: list[Row]
+    meaning: Meaning
+
+    @classmethod
+    def of(cls, last: list[Row], meaning: Meaning = cells.meaning) -> "Shape":
+        slots = Counter(row.slots for row in reversed(last)).most_common(1)[0][0]
+        width = max(len(row.cells) for row in last if len(row.cells) <= slots)
+        numeric = {
+            j
+            for row in last
+            for j, cell in enumerate(row.cells)
+            if (found := meaning(cell)) is not None and not math.isnan(found)
+        }
+        return cls(width, numeric, last, meaning)
+
+    def words(self, row: Row) -> list[int]:
+        return [j for j, cell in enumerate(row.cells) if self.meaning(cell) is None]
+
+    def recurring(self, row: Row) -> int:
+        """Count a row's words that other rows have in the same column."""
+        others = [other.cells for other in self.sample if other.cells != row.cells]
+        return sum(any(row.cells[j] in o[j : j + 1] for o in others) for j in self.words(row))
+
+    def is_words(self, row: Row, ragged: bool = False) -> bool:
+        """Whether a row is a title or a header. A row of data with a slip or a gap is neither."""
+        words = self.words(row)
+        misplaced = [j for j in words if j in self.numeric or j >= self.width]
+        numbers = sum(map(cells.is_number, row.cells))
+        if not words or 2 * self.recurring(row) > len(words) + len(misplaced) // 2:
+            return False
+        if not numbers:
+            return bool(misplaced) or len(row.cells) != self.width
+        if len(misplaced) > max(1, numbers):
+            return True
+        leads = misplaced[:1] == [margin([row])]
+        if not ragged and (leads or len(row.cells) <= self.width <= row.slots):
+            return leads and len(row.cells) != self.width
+        prose = any(len(row.cells[j]) > 2 for j in misplaced[leads:])
+        return len(misplaced) > leads if leads else prose and len(misplaced) >= numbers
+
+    def titles(self, rows: Sequence[Row], ragged: bool = False) -> int:
+        """Count the rows of words at the top."""
+        return next((i for i, row in enumerate(rows) if not self.is_words(row, ragged)), len(rows))
+
+
+def last_rows(count: int) -> range:
+    """Return the positions of the rows that give a table its `Shape`."""
+    return range(count // 2, count)[-20:]
+
+
+def margin(rows: Sequence[Row]) -> int:
+    """Return the number of empty columns at the left."""
+    return min(next((j for j, cell in enumerate(row.cells) if cell), 0) for row in rows)
+
+
+def values(rows: Sequence[Row], start: int, stop: int) -> np.ndarray:
+    """Return some columns as numbers, with NaN for any other cell."""
+    found = np.full((len(rows), max(stop - start, 0)), np.nan)
+    for line, row in zip(found, rows, strict=True):
+        part = row.cells[start:stop]
+        line[: len(part)] = list(map(cells.value, part))
+    return found
+
+
+def is_marked(rows: Sequence[Row]) -> bool:
+    """Whether the first row is a header of numbers that its corner gives away.
+
+    R writes no head over an index, pandas an empty one, and people a word.
+    """
+    first, left = rows[0].cells, margin(rows)
+    start = next((j for j in range(left, len(first)) if cells.is_number(first[j])), len(first))
+    corner = first[left:start]
+    labels, *rest = values(rows[: NEIGHBOURS + 1], start, len(first))
+    sides = {tuple(row.cells[left : max(start, left + 1)]) for row in rows[1:]}
+    side = [cell for each in sides for cell in each]
+    if not (rest and len(sides) == len(rows) - 1 and len(set(labels)) == len(labels)):
+        return False
+    if not corner:
+        return counts(labels) and len(first) + 1 == len(rows[1].cells)
+    odd = unlikeness(labels, np.array(rest))
+    if len(corner) <= LEVELS and all(map(cells.is_index_head, corner)):
+        return bool(odd) or counts(labels) or (is_index(side) and is_index(first[start:]))
+    if len(corner) > LEVELS or cells.stem(corner[0]) == cells.stem(rows[1].cells[left]):
+        return False
+    numbered = all(map(cells.is_number, side))
+    return bool(odd and numbered) or (len(labels) > 2 and counts(labels))
+
+
+def is_index(side: Sequence[str]) -> bool:
+    """Whether all these cells are whole numbers or names."""
+    return all(cell.isdigit() or cells.is_label(cell) for cell in side)
+
+
+def unnamed(heads: Sequence[str]) -> int:
+    """Count the first columns whose heads pandas gives to an index."""
+    return next((j for j, head in enumerate(heads) if not cells.is_index_head(head)), 0)
+
+
+def counts(line: np.ndarray) -> bool:
+    """Whether it runs 0, 1, 2 … or 1, 2, 3 …"""
+    return len(line) > 0 and line[0] in (0, 1) and bool((np.diff(line) == 1).all())
+
+
+def is_whole(line: np.ndarray) -> bool:
+    return bool((np.isfinite(line) & (line >= 0) & (line == np.floor(line))).all())
+
+
+def shown(line: np.ndarray) -> str:
+    return ", ".join(f"{value:.10g}" for value in line[:3]) + " …" * (len(line) > 3)
+
+
+@np.errstate(all="ignore")
+def unlikeness(line: np.ndarray, rest: np.ndarray) -> int:
+    """Compare a line with the rows of `rest`, nearest first. NaN there is a cell to pass over."""
+    size, known = len(line), rest[np.isfinite(rest)]
+    if size < 2 or not len(known) or not np.isfinite(line).all():
+        return PLAIN
+    levels = np.unique(known[known != 0])
+    if size > 2 and len(levels) <= 1 and counts(line):
+        return LABELS
+    if size > 2 and np.ptp(line) and _are_powers(line, rest):
+        return PLAIN
+    if size > 2 and counts(line):
+        return LABELS if size > 3 or line[0] == 0 else ODD
+    distinct = len(np.unique(line)) == size
+    if len(levels) == 1:
+        strange = np.count_nonzero((line != 0) & (line != levels[0]))
+        return LABELS if distinct and size > 4 and len(known) > 9 else int(strange > 1 - distinct)
+    if not distinct or size < 3:
+        return PLAIN
+    fractions = 2 * np.count_nonzero(levels % 1) > len(levels)
+    even = size > 3 and _is_even(line) and not _is_even(rest[0])
+    if fractions and (even or is_whole(line)):
+        return LABELS if size > 4 else ODD
+    beyond = size > 3 and is_whole(line) and np.median(line) > np.abs(known).max()
+    return int(even or beyond or (size > 4 and np.mean(known == 0) >= 0.25 and line[1:].all()))
+
+
+def _is_even(line: np.ndarray) -> bool:
+    return bool(line[1] != line[0]) and np.allclose(np.diff(line), line[1] - line[0], 1e-4, 0)
+
+
+def _are_powers(line: np.ndarray, rest: np.ndarray) -> bool:
+    """Whether these are the first lines of a Vandermonde matrix, either way round."""
+    return bool(
+        np.allclose(line**2, rest[0], 1e-4, 0)
+        or (len(rest) > 1 and np.allclose(line * rest[1], rest[0] ** 2, 1e-4, 0))
+        or (line.all() and np.allclose(line[2:] * line[:-2], line[1:-1] ** 2, 1e-4, 0))
+    )

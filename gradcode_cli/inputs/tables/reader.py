@@ -1,0 +1,234 @@
+"""From text, Parquet or .npy to a `Table`. The top of a text is read here, and Arrow splits it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv
+
+from ...base import limits
+from ...base.console import counted
+from ...base.errors import InputError
+from . import cells, files, heading
+from .files import Warn
+from .heading import Shape
+from .rows import Row, Rows, split
+from .table import Table
+
+Known = Callable[[str], int]
+
+_TOP = 200
+"""The rows within which titles and the header must end."""
+
+
+def read(
+    content: bytes,
+    header: bool | None,
+    known: Known,
+    note: Warn,
+    meaning: cells.Meaning = cells.meaning,
+) -> Table:
+    """`known` scores the heads that the caller looks for, which mark a row as the header."""
+    if not content.startswith(b"PAR1") and not files.is_binary(content):
+        return _text(Rows(files.utf8(content)), header, known, note, meaning)
+    if not content.startswith((b"PAR1", files.NPY)):
+        raise InputError(
+            "it is damaged, or in a format that is not read, such as a workbook or a pickle. "
+            "Save it as CSV or Parquet."
+        )
+    if header is not None:
+        note("`header` applies to text alone, and is ignored.")
+    table = _parquet(content) if content.startswith(b"PAR1") else _array(files.npy(content))
+    return replace(table, meaning=meaning)
+
+
+def check_size(rows: int, columns: int) -> None:
+    if not rows or not columns:
+        raise InputError("it has no row of numbers; check the path, and what separates the cells.")
+    if rows * columns > limits.TABLE_CELLS:
+        raise InputError(
+            f"its {rows:,} × {columns:,} cells are past the limit of {limits.TABLE_CELLS:,}; use "
+            "a sample of the rows."
+        )
+
+
+def _parquet(content: bytes) -> Table:
+    import pyarrow.parquet as pq
+
+    with files.reading("Parquet"):
+        file = pq.ParquetFile(pa.BufferReader(content))
+        values = sum(
+            group.column(j).num_values
+            for group in map(file.metadata.row_group, range(file.num_row_groups))
+            for j in range(group.num_columns)
+        )
+        check_size(file.metadata.num_rows, values // max(file.metadata.num_rows, 1))
+        table = file.read(use_threads=False)
+        declared = (table.schema.pandas_metadata or {}).get("index_columns", ())
+    heads = table.column_names
+    index = tuple(j for j, head in enumerate(heads) if head in declared)
+    return Table(heads, table.columns, np.arange(len(table)) + 1, index=index)
+
+
+def _array(array: np.ndarray) -> Table:
+    if array.ndim != 2 or array.dtype.kind not in "biufm":
+        raise InputError(
+            f"it holds {array.dtype} in shape {array.shape}; it needs rows and columns of numbers."
+        )
+    check_size(*array.shape)
+    array = array / np.timedelta64(1, "s") if array.dtype.kind == "m" else array
+    columns = [pa.chunked_array([column.astype(float)]) for column in array.T]
+    return Table(None, columns, np.arange(len(array)) + 1)
+
+
+def _text(rows: Rows, header: bool | None, known: Known, note: Warn, meaning: Any) -> Table:
+    _restore_comments(rows, meaning, note)
+    check_size(len(rows), 1)
+    shape = Shape.of([rows[i] for i in heading.last_rows(len(rows))], meaning)
+    top = [rows[i] for i in range(len(rows))[: max(_TOP * 100 // shape.width, 40)][:_TOP]]
+    shape = replace(shape, sample=[*top[1:], *shape.sample])
+    count = shape.titles(top)
+    above = [row for row in top[:count] if _is_wide(row, shape.width, rows.mark)]
+    if header is False:
+        count, above = top.index(above[0]) if above else count, []
+    elif not above and count < len(top) and (header or _is_header(top[count:], shape, known, note)):
+        count, above = count + 1, [top[count]]
+    chosen = max(reversed(above), key=lambda row: sum(map(known, row.cells)), default=None)
+    for row in top[:count]:
+        if row is not chosen and (row in above or (chosen and row.line > chosen.line)):
+            note(f"row {row.line} holds words, such as units, and is left out.")
+    rows.at = rows.at[count:]
+    check_size(len(rows), shape.width)
+    if header is not False and not chosen and (at := rows.at[0] - 1) in rows.lines.comments:
+        comment = split(at + 1, rows.lines[at].strip()[1:], rows.mark)  # as NumPy writes heads
+        chosen = comment if len(comment.cells) == shape.width else None
+    heads = _heads(chosen, shape.width, top[count:], rows.mark) if chosen else None
+    start = chosen.line if chosen else rows.at[0]
+    if empty := [at + 1 for at in rows.lines.empty if at >= start and rows.mark in rows.lines[at]]:
+        more = f", like {len(empty) - 1:,} more" * (len(empty) > 1)
+        note(f"row {empty[0]} has only empty cells and is left out{more}; write NaN to keep it.")
+    width = max(shape.width, len(heads or ()))
+    columns = _by_arrow(rows, width, heads) or _by_row(rows, width, heads)
+    return Table(heads, columns, rows.at + 1, rows.mark, meaning=meaning)
+
+
+def _restore_comments(rows: Rows, meaning: cells.Meaning, note: Warn) -> None:
+    """Take back the rows that start with # or % because their first cell is text that does."""
+    marked = [row for row in map(rows.line, rows.lines.comments) if row.slots > 1]
+    marked = [row for row in marked if row.cells[0][1:2].strip() and rows.mark != " "]
+    last = [rows[i] for i in heading.last_rows(len(rows))] if len(rows) > 1 else marked[-20:]
+    if marked and last:
+        shape = Shape.of(last, meaning)
+        marked = [row for row in marked if len(row.cells) <= shape.width <= row.slots]
+        marked = [row for row in marked if set(shape.words(row)).isdisjoint(shape.numeric - {0})]
+        named = 0 not in shape.numeric and bool(shape.numeric)
+        if named:
+            rows.at = np.union1d(rows.at, np.array([row.line - 1 for row in marked], dtype=int))
+        if marked and (named or any(map(cells.is_number, marked[0].cells))):
+            fate = "data; put a space after the sign for a comment" if named else "a comment"
+            note(f"row {marked[0].line} starts with {marked[0].cells[0][0]} and is read as {fate}.")
+
+
+def _is_wide(row: Row, width: int, mark: str) -> bool:
+    """Whether a row of words has about a cell for each column, as a title has not."""
+    return max(width - 1, min(width, 2)) <= len(row.cells) <= (width if mark == " " else row.slots)
+
+
+def _is_header(rows: list[Row], shape: Shape, known: Known, note: Warn) -> bool:
+    """Whether the first row holds heads, though its cells are of the same kinds as those below."""
+    first, below = rows[0], rows[1 : heading.NEIGHBOURS + 1]
+    words, new = [first.cells[j] for j in shape.words(first)], not shape.recurring(first)
+    where = [j for j, cell in enumerate(first.cells) if cells.is_number(cell)]
+    table = heading.values([first, *below], 0, len(first.cells))[:, where]
+    labels, rest, size = table[0], table[1:], len(where)
+    if len(set(labels)) < size:
+        return False
+    if new and any(map(known, words)):
+        return True
+    if not below:
+        return False
+    marked = heading.is_marked(rows)
+    if marked and heading.counts(labels) and size > 2:
+        return True
+    taken = marked or (new and not shape.numeric and bool(words))
+    doubt = not shape.numeric
+    if size and all(first.cells[j].isdigit() for j in where):
+        written = [row.cells[j] for row in below for j in where if j < len(row.cells)]
+        numbers = [cell for cell in written if not np.isnan(shape.meaning(cell) or 0)]
+        apart = 2 * sum(not cell.isdigit() for cell in numbers) >= max(len(numbers), 1)
+        run = (np.diff(labels) == 1).all() and not (np.sort(rest) == labels).all(axis=1).any()
+        far = np.median(labels) > 10 * np.abs(rest[np.isfinite(rest)]).max(initial=0) > 0
+        worded = not shape.numeric.isdisjoint(shape.words(first))
+        # Small numbers may well count up by chance, so it takes more of them.
+        chance = 1 <= labels[0] < 100
+        least = 1 + chance if worded else 2 + bool(labels[0]) if apart else 4 + 4 * chance
+        taken |= (run and size >= least and (not worded or size > 1 or not labels[0])) or (
+            apart and far and size > 2
+        )
+        doubt |= size > 1 + (not apart) and (run or far or bool(heading.unlikeness(labels, rest)))
+    if taken or doubt:
+        kind, other = ("a header", "false") if taken else ("data", "true")
+        shown = ", ".join(first.cells[:3]) + " …" * (len(first.cells) > 3)
+        note(
+            f"row {first.line} ({shown}) is taken as {kind}; if it is not, give `header: {other}`."
+        )
+    return bool(taken)
+
+
+def _heads(row: Row, width: int, below: list[Row], mark: str) -> list[str] | None:
+    heads, side = row.cells, [other.cells[0] for other in below]
+    if len(heads) >= width or row.slots >= width:
+        return heads + [""] * (width - len(heads))
+    if len(heads) == width - 1 and len(set(side)) == len(side) and heading.is_index(side):
+        return ["", *heads]  # R writes no head over its row names
+    if mark == " ":
+        return None
+    raise InputError(
+        f"its header has {len(heads)} cells and its rows have {width}; give every column a head."
+    )
+
+
+def _by_arrow(rows: Rows, width: int, heads: list[str] | None) -> list[Any] | None:
+    """Split rows that all have the same number of cells, or return None."""
+    text = rows.text()
+    if rows.mark == " ":
+        text = b"\n".join([b" ".join(line.split()) for line in bytes(text).split(b"\n")])
+    names = [str(j) for j in range(max(rows[0].slots, width))]
+    types = dict.fromkeys(names, pa.string())
+    try:
+        table = csv.read_csv(
+            pa.BufferReader(text),
+            csv.ReadOptions(column_names=names, use_threads=False, block_size=2**22),
+            csv.ParseOptions(delimiter=rows.mark, newlines_in_values=b'"' in rows.lines.content),
+            csv.ConvertOptions(
+                check_utf8=False, column_types=types, null_values=[""], strings_can_be_null=True
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    margins = all(column.null_count == len(column) for column in table.columns[width:])
+    return table.columns[:width] if len(table) == len(rows) and margins else None
+
+
+def _by_row(rows: Rows, width: int, heads: list[str] | None) -> list[Any]:
+    """Split rows one by one, to pass over stray separators at their ends or to find a fault."""
+    found = list(rows)
+    if not heads:  # the last column may have had only gaps in the last rows
+        slots = min(row.slots for row in found)
+        width = max(width, *(len(row.cells) for row in found if len(row.cells) <= slots))
+    place = Table(heads, [], rows.at + 1).place
+    for at, row in enumerate(found):
+        if rows.lines[row.line - 1].count('"') % 2:
+            raise InputError(f"row {row.line} has a quote that is not closed; correct it.")
+        if not len(row.cells) <= width <= row.slots:
+            short = row.slots < width
+            where = place(at, row.slots) if short else f"row {row.line}, column {width + 1}"
+            raise InputError(
+                f"{where} is {'missing' if short else 'one too many'}: the row has "
+                f"{counted(row.slots, 'cell')} and the table has {width}. Correct or delete it."
+            )
+        row.cells.extend([""] * (width - len(row.cells)))
+    columns = zip(*(row.cells for row in found), strict=True)
+    return [pa.chunked_array([column], pa.string()) for column in columns]

@@ -1,0 +1,153 @@
+"""Splitting text into rows of cells. A row is split only when asked for, as a log has millions."""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.errors import InputError, reason
+from . import cells
+
+_SEPARATORS = (";", "\t", ",", "|", " ")
+_WORDLIKE = np.array([chr(code).isalnum() or chr(code) in "-+?" for code in range(256)])
+_OPEN_QUOTE = re.compile(r'(^|[,;\t|]) *"([^"]|"")*$')
+_CLOSING_QUOTE = re.compile(r'([^"]|"")*" *([,;\t|]|$)')
+
+
+class Row(NamedTuple):
+    line: int
+    """Its line in the file, which is also its row in a spreadsheet."""
+    cells: list[str]
+    slots: int
+    """The number of cells, with the empty ones at its end."""
+
+
+class Lines:
+    """The lines of UTF-8 text, by their position from 0."""
+
+    def __init__(self, content: bytes) -> None:
+        self.content = content if content.endswith(b"\n") else content + b"\n"
+        self.codes = np.frombuffer(self.content, np.uint8)
+        self.ends = np.flatnonzero(self.codes == ord("\n"))
+        self.starts = np.r_[0, self.ends[:-1] + 1]
+        self.filled = np.ones(len(self.ends), dtype=bool)
+        """Which lines hold anything, and are no comments."""
+        self.comments: list[int] = []
+        self.empty: list[int] = []
+        """The lines of separators alone."""
+        starts = self.starts + (self.codes[self.starts] == ord('"'))
+        first = self.codes[starts]
+        for at in np.flatnonzero(~_WORDLIKE[first] | (self.ends - starts == 5)).tolist():
+            line = self[at].strip()
+            if not line.strip(' \t,;|"'):
+                self.empty += [at] * bool(self[at].strip(" "))
+            elif _is_comment(line):
+                self.comments.append(at)
+            else:
+                continue
+            self.filled[at] = False
+        if self.filled[0] and re.fullmatch(r'"?sep=.?"?|```\w*', self[0].strip()):
+            self.filled[0] = False
+        if b'"' in content:
+            self._join_quoted()
+
+    def __getitem__(self, at: int) -> str:
+        return self.content[self.starts[at] : self.ends[at]].decode().replace("\n", " ")
+
+    def _join_quoted(self) -> None:
+        """Let a line run on to the end of a quoted cell that has line breaks in it."""
+        quotes = np.searchsorted(np.flatnonzero(self.codes == ord('"')), self.ends)
+        odd = np.flatnonzero(np.diff(quotes, prepend=0) % 2).tolist()
+        for at, last in pairwise(odd):
+            opens = self.filled[at] and _OPEN_QUOTE.search(self[at])
+            if opens and _CLOSING_QUOTE.match(self[last]):
+                self.ends[at], self.filled[at + 1 : last + 1] = self.ends[last], False
+                self.starts[at + 1 : last + 1] = self.ends[at + 1 : last + 1]
+
+
+def _is_comment(line: str) -> bool:
+    if line.startswith(("#", "%")):
+        return cells.meaning(re.split(r"[\s,;|]", line, maxsplit=1)[0]) is None
+    return len(line) < 12 and bool(re.fullmatch(r'"?sep=.?"?|```\w*', line))
+
+
+class Rows:
+    """The filled lines of a text, as cells."""
+
+    def __init__(self, content: bytes) -> None:
+        self.lines = lines = Lines(content)
+        self.at = np.flatnonzero(lines.filled)
+        """Each row's position among the lines."""
+        ends = np.r_[self.at[:-200][:5], self.at[-200:]]
+        self.mark = _separator([lines[at] for at in ends])
+
+    def __len__(self) -> int:
+        return len(self.at)
+
+    def __getitem__(self, row: int) -> Row:
+        return self.line(int(self.at[row]))
+
+    def __iter__(self) -> Iterator[Row]:
+        return map(self.line, self.at.tolist())
+
+    def line(self, at: int) -> Row:
+        return split(at + 1, self.lines[at], self.mark)
+
+    def text(self) -> bytes | memoryview:
+        """Return the rows' lines as one text."""
+        starts, ends = self.lines.starts[self.at], self.lines.ends[self.at] + 1
+        breaks = np.flatnonzero(starts[1:] != ends[:-1])
+        runs = zip(starts[np.r_[0, breaks + 1]], ends[np.r_[breaks, -1]], strict=True)
+        parts = [memoryview(self.lines.content)[start:end] for start, end in runs]
+        return parts[0] if len(parts) == 1 else b"".join(parts)
+
+
+def _separator(lines: list[str]) -> str:
+    """Choose the separator that leaves the most numbers and whole words in the last lines."""
+    last = [line for line in lines if re.search(r"\S[\s,;|]+\S", line)][-20:]
+    if not last:
+        return max(_SEPARATORS, key="".join(lines[-1:]).count)
+    best = max(_SEPARATORS, key=lambda mark: _fit(last, mark, mark in lines[-1]))
+    if best == " " and not any(re.search(r"\d +[-+.\d]|\t ", line) for line in last):
+        # Tabs in a row either align the columns, or stand round an empty cell.
+        tabs = last[0].count("\t")
+        table = [line.split("\t") for line in lines if line.count("\t") == tabs]
+        even = tabs and all(line.count("\t") == tabs for line in last)
+        if even and all(map(any, zip(*table, strict=True))):
+            return "\t"
+    return best
+
+
+def _fit(lines: list[str], mark: str, worded: bool) -> float:
+    """Score a separator. One that splits nothing loses, and spaces also occur within text."""
+    word = worded * (0.1 if mark == " " else 0.5)
+    rows = [split(0, line[:2000], mark).cells for line in lines]
+    return sum(
+        (1 if cells.is_number(cell) else word * (not re.search(r"[;\t|]", cell))) / len(row)
+        for row in rows
+        if sum(map(bool, row)) > 1
+        for cell in row
+    )
+
+
+def split(number: int, line: str, mark: str) -> Row:
+    quote = '"' if '"' in line else "'" if line.lstrip().startswith("'") else None
+    if quote is None:
+        found = line.split(None if mark == " " else mark)
+    else:
+        line = " ".join(line.split()) if mark == " " else line
+        try:
+            found = next(csv.reader([line], delimiter=mark, quotechar=quote, skipinitialspace=True))
+        except csv.Error as error:
+            if "field limit" not in str(error):
+                why = reason(error)
+                raise InputError(f"row {number} cannot be read ({why}); correct it.") from None
+            found = [line]
+    found = [cell.strip() for cell in found]
+    slots = len(found)
+    while found and not found[-1]:
+        found.pop()
+    return Row(number, found, slots)
