@@ -1,8 +1,9 @@
-"""Lemma 4 to Theorem 10, by decoding every survivor set of a small FRC."""
+"""Lemma 4 to Theorem 11, checked without sampling: on every survivor set, or by FRC's exact law."""
 
 from collections.abc import Iterator
 from itertools import combinations
 from math import comb
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +17,12 @@ _DELTA = 1 - R / K
 _AT = f"over all {comb(K, R)} sets at k = {K}, s = {S}, r = {R}"
 _EVERY_R = range(1, K + 1)
 
+_GRAPHS = ((6, 3), (8, 3), (10, 3), (7, 4))
+"""The vertices and degree of each graph for Theorem 11."""
+_RHO = 0.5
 
-def check(subject: Subject) -> Iterator[Finding]:
+
+def frc(subject: Subject) -> Iterator[Finding]:
     code = subject.make_code("frc", k=K, s=S).toarray()
 
     def errors(decoder: str) -> dict[int, np.ndarray]:
@@ -113,4 +118,45 @@ def _theorem_10(subject: Subject, errors: dict[int, np.ndarray]) -> Finding:
         all(close(errors[r].max(), optimal.frc_worst(K, K, S, r)) for r in _EVERY_R)
         and attack.proven
         and close(attack.error, optimal.frc_worst(100, 100, 5, 67)),
+    )
+
+
+def hardness(subject: Subject) -> Iterator[Finding]:
+    """Theorem 11: the worst stragglers of an incidence matrix are a densest subgraph."""
+    agreed, printed_fits = [], []
+    for n, degree in _GRAPHS:
+        adjacency = subject.make_code("regular", k=n, s=degree, seed=11).toarray()
+        edges = np.argwhere(np.triu(adjacency, 1))
+        printed_fits.append(len(edges) == n * degree)
+        agreed += [
+            len(edges) * 2 == n * degree and _reduces(subject, adjacency, edges, degree, t)
+            for t in range(2, n)
+        ]
+    yield Finding.corrected(
+        "Theorem 11",
+        "a d-regular graph has nd edges, and r = t + n(d−1) survivors find its densest t vertices",
+        "it has nd/2 edges; pad the incidence matrix to a square, and take r = t + edges − n",
+        f"the worst set is a densest subgraph, by brute force, in {sum(agreed)} of {len(agreed)} "
+        f"cases on {len(_GRAPHS)} graphs, at ρ = {_RHO}",
+        all(printed_fits),
+        all(agreed),
+    )
+
+
+def _reduces(subject: Subject, adjacency: np.ndarray, edges: np.ndarray, d: int, t: int) -> bool:
+    n, m = len(adjacency), len(edges)
+
+    def inside(vertices: Any) -> float:
+        return adjacency[np.ix_(vertices, vertices)].sum() / 2
+
+    densest = max(map(inside, combinations(range(n), t)))
+    padded = np.zeros((m, m))
+    padded[np.arange(m)[:, None], edges] = 1
+    attack = seeded_attack(padded, d, t + m - n, "one-step", 1, rho=_RHO)
+    survivors = attack.survivors
+    error = subject.decode(padded[:, survivors], "one-step", rho=_RHO).error
+    chosen = survivors[survivors < n]
+    expected = 2 * _RHO**2 * densest + (_RHO**2 - 2 * _RHO) * d * t + m
+    return (
+        attack.proven and len(chosen) == t and inside(chosen) == densest and close(error, expected)
     )
