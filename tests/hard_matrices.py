@@ -80,6 +80,10 @@ def _powers(rng, k, base, most):
     return base ** rng.integers(-most, most + 1, shape) * (rng.random(shape) < 0.75)
 
 
+def _signed(rng, g):
+    return g * rng.choice([-1, 1], g.shape)
+
+
 def _blurred(rng, g, share):
     return g * (1 + share * rng.normal(size=g.shape))
 
@@ -95,6 +99,7 @@ def lopsided(rng, k):
 
 CANCELLING = {
     "powers of two": lambda rng, k: _powers(rng, k, 2.0, 30),
+    "signed powers of 2**16": lambda rng, k: _signed(rng, _powers(rng, k, 2.0**16, 4)),
     "nearly powers of two": lambda rng, k: _blurred(rng, _powers(rng, k, 2.0, 30), 1e-6),
     "nearly powers of ten": lambda rng, k: _blurred(rng, _powers(rng, k, 10.0, 9), 1e-7),
 }

@@ -57,6 +57,7 @@ NEARLY_SINGULAR = np.array([[64, 0, 2**-4], [2**20, 2**-26, 1024], [2**-7, 16, 0
     ("family", "seeds"),
     [
         ("powers of two", [722, 2825, 2995, 3847]),
+        ("signed powers of 2**16", [638, 679, 1328]),
         ("nearly powers of two", [722, 3847]),
         ("nearly powers of ten", [247, 4539]),
     ],
@@ -75,6 +76,12 @@ def test_entries_of_few_bits_are_not_taken_for_rounded_ones():
         assert curve(g)[0][-1] == reference.exact_curve(g)[-1] == 0
     for g in (NEARLY_SINGULAR, linalg.block_diag(0.1, NEARLY_SINGULAR)):
         assert check(g)[-1] and curve(g)[0][-1] == 0
+
+
+def test_the_documented_cut_of_rounded_entries_is_not_marked():
+    g = np.array([[1, 0.001], [1000, 1]])
+    found, exact = gc.decode(g), reference.exact_curve(g)
+    assert exact[2] == 0 and found.error == pytest.approx(exact[1]) and not found.doubtful
 
 
 def test_training_and_sweeps_mark_the_cut_that_decode_marks(tmp_path):
