@@ -43,7 +43,7 @@ def command(
     shown = (
         []
         if as_csv and not wide
-        else [(f, s) for f in files for s in sheets(f, wide, latex, target)]
+        else [(f, s) for f in files for s in sheets(f, wide, latex, best, target)]
     )
     for i, (file, sheet) in enumerate(shown):
         if as_csv or latex:

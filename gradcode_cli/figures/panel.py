@@ -81,6 +81,10 @@ def _scale(ax: Any, chart: Chart, rows: Any) -> None:
         frontier.finish(ax, rows)
     elif axis in ("k", "n", "s") and rows[axis].max() >= 30 * rows[axis].min():
         ax.set_xscale("log")
+    elif axis == "time_mean" and 0 < 4 * rows[axis].min() < rows[axis].max():
+        ax.set_xscale("log")
+        ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 3, 5)))
+        ax.xaxis.set(major_formatter="{x:g}", minor_formatter=ticker.NullFormatter())
     elif axis in ("k", "n", "s", "t"):
         steps = [1, 2, 5, 10]
         ax.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, steps=steps, min_n_ticks=1))

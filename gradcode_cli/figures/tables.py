@@ -18,7 +18,9 @@ from .sheet import Estimate, Sheet, is_missing
 _SCORES = {"test_loss": "test loss", "test_accuracy": "test accuracy", "test_auc": "test AUC"}
 
 
-def sheets(file: Stored, wide: bool, for_paper: bool, target: float | None) -> Iterator[Sheet]:
+def sheets(
+    file: Stored, wide: bool, for_paper: bool, best: bool, target: float | None
+) -> Iterator[Sheet]:
     if not len(file.table):
         return
     if not (wide or file.layout.round):
@@ -33,9 +35,9 @@ def sheets(file: Stored, wide: bool, for_paper: bool, target: float | None) -> I
     table = prepared(to_frame(file.table), layout, y)
     if layout.round and wide:
         problems = [name for name in PROBLEM if name in axes.varying(table)]
-        yield _by_line(with_schemes(table), layout, y, "iteration", ["scheme", *problems])
+        yield _by_line(with_schemes(table, best), layout, y, "iteration", ["scheme", *problems])
     elif layout.round:
-        table = with_schemes(table)
+        table = with_schemes(table, best)
         for problem in axes.distinct(table, PROBLEM):
             yield _by_scheme(axes.where(table, PROBLEM, problem), target, PROBLEM)
     else:
@@ -116,6 +118,8 @@ def _by_scheme(rows: Any, target: float | None, problem: Sequence[str]) -> Sheet
         row += [_side(last, score) for score in scores]
         marks = "?" * bool(own.is_doubtful.any())
         final = Estimate(last.excess_mean, None, marks, (last.y_low, last.y_high))
+        if last.y_high < 1e-10 * last.loss_mean:  # the loss's rounding leaves it few digits
+            final = Estimate(float(f"{last.excess_mean:.2g}"), None, marks)
         if last.diverged:
             row += ["diverged", None, None]
         elif run.arrives:

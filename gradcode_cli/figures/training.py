@@ -17,10 +17,14 @@ PROBLEM = ("model", "data", "l2", "stragglers")
 _UNCODED = (", wait for all", ", ignore stragglers")
 
 
-def with_schemes(table: Any) -> Any:
-    """Add `at_scheme`: all that tells one run of a problem from another, in words."""
+def with_schemes(table: Any, tuned: bool) -> Any:
+    """Add `at_scheme`: all that tells one run of a problem from another, in words.
+
+    A tuned scheme names its optimizer, even if every other won with the same.
+    """
     others = ("code", "s", "delta", "decoder", "wait", "iteration", *PROBLEM)
-    rest = [name for name in axes.varying(table) if name not in others]
+    varying = dict.fromkeys([*axes.varying(table), *["optimizer"] * tuned])
+    rest = [name for name in varying if name not in others]
     runs = table.groupby(axes.keys(table, "iteration"), sort=False)
     names = pandas.Series("", table.index, dtype=object)
     for _, rows in runs:
@@ -46,7 +50,7 @@ def _scheme(rows: Any, rest: list[str]) -> str:
 
 def charts(table: Any, y: Quantity, both: bool = True) -> Iterator[Chart]:
     """Rounds are on the left and time on the right, where every row has a clock."""
-    table = with_schemes(table).drop_duplicates(
+    table = with_schemes(table, "goal" in table).drop_duplicates(
         [*(f"at_{c}" for c in PROBLEM), "at_scheme", "iteration"]
     )
     clocked = table.time_mean.notna()

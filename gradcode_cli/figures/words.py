@@ -79,7 +79,7 @@ def footnote(rows: Any, axis: str, note: str) -> str:
     """State what every point shares, how to read the figure, and what to be wary of."""
     columns = ["code"] * (axis == "t") + ["model", "data", "l2", "optimizer"]
     columns += ["k", "n", "s", "delta", "stragglers"] + ["wait"] * (axis != "x")
-    if "(" in rows.decoder.iloc[0] or axis in ("mean", "error", "time_mean", "survivors_mean"):
+    if "(" in rows.decoder.iloc[0] or axis in ("mean", "error"):
         columns.append("decoder")
     sentences = [shared(rows, [c for c in columns if c != axis]), *_reading(rows, note)]
     return ". ".join(filter(None, [*sentences, *warnings(rows, "?")])) + "."

@@ -1,5 +1,6 @@
 import io
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -77,7 +78,7 @@ def test_an_all_zero_point_shows_its_upper_limit(cli, flags):
 
 
 def test_labels_stay_text_in_latex(cli):
-    label = r"[a]_b^c & 50% #1 $x$ {~} \input <δ>"
+    label = r"[a]_b^c & 50% #1 $x$ {~} \input <δ> ς Α ϵ ≤ − é ² → 中"  # noqa: RUF001
     sweep().assign(code=label).to_parquet("edited.parquet")
     tables = [cli("show", "edited.parquet", "--latex", *wide).stdout for wide in ([], ["--wide"])]
     start = (
@@ -110,11 +111,9 @@ def test_training_gets_a_line_for_each_scheme(cli):
     target = table.excess_mean.iloc[20] * 1.001
     shown = cli("show", "results", "--target", target).stdout.splitlines()
     assert len(shown) == 3 and shown[2].startswith("uncoded, wait for all")
-    expected = (
-        table.time_mean.iloc[30] / 30,
-        table.excess_mean.iloc[30],
-        20,
-        table.time_mean.iloc[20],
-    )
-    assert list(map(float, shown[2].split()[-4:])) == pytest.approx(expected, rel=1e-5)
+    pace, excess, rounds, time = re.split(r"\s{2,}", shown[2])[-4:]
+    assert float(excess) == pytest.approx(table.excess_mean.iloc[30], rel=1e-5) and rounds == "20"
+    for cell, true in ((pace, table.time_mean.iloc[30] / 30), (time, table.time_mean.iloc[20])):
+        value, low, high = map(float, re.findall(r"[\d.]+", cell))
+        assert low < true < high and abs(value - true) <= (high - low) / 4
     assert "not reached" in cli("show", "results", "--target", 1e-30).stdout

@@ -267,3 +267,16 @@ def test_the_backend_that_a_notebook_passes_on_does_no_harm():
     sweep()
     finish(start("plot", "results", env=os.environ | {"MPLBACKEND": "no_such_backend"}))
     assert Path("results/figures/sweep-optimal.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("stragglers", "name", "column"),
+    [("exponential", "time", "time_mean"), ("random", "workers", "survivors_mean")],
+)
+def test_error_is_drawn_against_what_a_round_costs(stragglers, name, column):
+    entries = [{}, {"delta": 0, "wait": {"name": "error", "at_most": [0.1, 0.2, 0.4]}}]
+    table = sweep(code=["bgc", "regular"], stragglers=stragglers, sweeps=entries)
+    found = lines(figures(table)[name])
+    assert sorted(len(line.get_xdata()) for line in found) == [2, 2, 3, 3]
+    points = [point for line in found for point in zip(*line.get_data(), strict=True)]
+    assert sorted(points) == sorted(zip(table[column], table.error_mean, strict=True))

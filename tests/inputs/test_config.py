@@ -183,3 +183,14 @@ def test_any_values_give_a_config_or_a_clean_error(changes):
 def test_any_edit_gives_a_config_or_a_clean_error(at, cut, pieces, junk):
     text = CLEAN[:at] + "".join(pieces) + CLEAN[at + cut :]
     assert config_or_clean_error(read, text.encode() + junk)
+
+
+def test_a_list_in_a_mapping_gives_each_of_its_values():
+    (grid,) = read(CLEAN.replace("[frc, bgc]", "[frc, {name: sbc, p: [0.5, 0.9]}]")).grids
+    assert [code.label for code in grid.code] == ["frc", "sbc(p=0.5)", "sbc(p=0.9)"]
+    tuned = "measure: training\noptimizer: {name: gd, step: [1, 2], decay: [9, null]}\n"
+    labels = [each.label for each in read(CLEAN + tuned).grids[0].axes["optimizer"]]
+    assert labels == [f"gd(step={step}{decay})" for step in (1, 2) for decay in (", decay=9", "")]
+    many = list(range(1, 200))
+    with pytest.raises(gc.InputError, match="10,000 choices"):
+        read(CLEAN + f"measure: training\noptimizer: {{name: gd, step: {many}, decay: {many}}}")

@@ -1,11 +1,15 @@
 """One entry of a config: its keys' values, and the checks that span several of them."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
+from itertools import product
+from math import prod
 from pathlib import Path
 from typing import Any
 
-from ...base import limits
+from ...base import limits, values
+from ...base.errors import InputError
 from ...base.registry import REQUIRED, Registry
 from ...maths.codes.instance import check_size
 from ..attach import attached
@@ -13,6 +17,24 @@ from . import axes
 from .keys import COMMON, Vocabulary
 from .model import Grid
 from .nodes import Mistakes, Node, from_python
+
+
+def _spread(node: Node) -> Node:
+    """Write `{name: gd, step: [1, 2]}` out as a mapping for each combination of its lists."""
+    found: list[Node] = []
+    for item in node.value if isinstance(node.value, list) else [node]:
+        given = item.value if isinstance(item.value, dict) else {}
+        lists = {
+            key: child.value
+            for key, child in given.items()
+            if isinstance(child.value, list) and child.value
+            if values.plain_name(key) not in ("matrix", "drop", "categorical")
+        }
+        if len(found) + prod(map(len, lists.values())) > limits.CONFIG_VALUES:
+            raise InputError(f"its lists give over {limits.CONFIG_VALUES:,} choices; shorten them.")
+        own = (dict(zip(lists, each, strict=True)) for each in product(*lists.values()))
+        found += [replace(item, value=given | each) for each in own] if lists else [item]
+    return replace(node, value=found)
 
 
 class GridReader:
@@ -40,7 +62,9 @@ class GridReader:
     def _read(self, name: str, node: Node) -> Any:
         key = self.keys[name]
         if isinstance(key.read, Registry):
-            return axes.choices(name, node, key.read, self.mistakes, self.attach)
+            with self.mistakes.at(node, name):
+                return axes.choices(name, _spread(node), key.read, self.mistakes, self.attach)
+            return ()
         if key.axis:
             room = limits.GRID_POINTS + limits.CONFIG_VALUES - self.numbers
             found = axes.numbers(name, node, key.read, self.mistakes, room)

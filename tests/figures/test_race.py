@@ -1,0 +1,99 @@
+import io
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import sweep
+
+import gradcode_cli as gc
+from gradcode_cli.figures.race import Run
+from gradcode_cli.figures.sheet import Estimate
+
+RACE = {
+    **{"measure": "training", "data": "synthetic(rows=200, features=4)", "k": 12, "s": 3},
+    **{"stragglers": "exponential(task_time=0.05)", "iterations": 25, "trials": 24},
+    **{"code": ["frc", "bgc"], "delta": [0.1, 0.4, 0.7]},
+    "optimizer": {"name": "gd", "step": [0.5, 4, 40], "decay": [None, 3]},
+}
+
+
+def kept(cli, *flags):
+    return pd.read_csv(io.StringIO(cli("show", "results", "--best", "--csv", *flags).stdout))
+
+
+@pytest.mark.parametrize("target", [0.03, 0.002])
+def test_best_keeps_the_setting_that_arrives_first_in_each_race(cli, target):
+    table = sweep(**RACE | {"wait": ["first", "error"], "l2": [0, 0.01]})
+    setting = ["l2", "code", "delta", "wait", "optimizer"]
+    times = table[table.excess_mean <= target].groupby(setting).time_mean.min()
+    shown = kept(cli, "--target", target)
+    winners = shown.groupby(setting).size()
+    assert len(winners) == 4 and set(winners) == {26}
+    for winner in winners.index:
+        assert times[winner] == times[winner[:2]].min()
+    text = cli("show", "results", "--best", "--target", target).stdout
+    assert all(optimizer in text for optimizer in shown.optimizer)
+
+
+def test_a_winner_names_its_optimizer_even_if_all_share_it(cli):
+    sweep(**RACE | {"optimizer": ["gd(step=0.01)", "gd(step=2)"]})
+    rows = cli("show", "results", "--best", "--target", 0.03).stdout.splitlines()[1:]
+    assert len(rows) == 2 and all("gd(step=2)" in row for row in rows)
+
+
+@pytest.mark.parametrize("command", ["show", "plot"])
+def test_the_verdicts_name_edges_ties_and_misses(cli, command):
+    entries = [
+        {"code": ["frc", "layered(layers=1)"], "wait": "error", "delta": 0},
+        {"code": "uncoded", "delta": 0.9, "decoder": "one-step"},
+    ]
+    sweep(**RACE | {"optimizer": ["gd(step=2)", "gd(step=3)"], "sweeps": entries})
+    said = cli(command, "results", "--best", "--target", 1e-4).stderr
+    assert re.search(r"(FRC|layered\S+) at s = 3 cannot be told apart from", said)
+    assert "uncoded never reaches 0.0001" in said
+    assert "FRC at s = 3 is best at the edge of its grid, with the largest step tried (3)" in said
+
+
+def test_a_winner_inside_its_grid_or_at_a_natural_limit_is_at_no_edge(cli):
+    waits = {"name": "error", "at_most": [0, 0.3]}
+    sweep(**RACE | {"code": "frc", "delta": 0, "wait": waits})
+    assert set(kept(cli, "--target", 1e-7).wait) == {"error"}
+    assert "edge" not in cli("show", "results", "--best", "--target", 1e-7).stderr
+
+
+def test_best_needs_training_runs(cli):
+    sweep()
+    assert "training" in cli("show", "results", "--best", status=2).stderr
+
+
+def test_a_crowded_figure_keeps_the_best_settings_and_says_so(cli):
+    table = sweep(**RACE)
+    assert "--where" in cli("plot", "results").stderr
+    assert list(Path("results/figures").glob("*-loss.png"))
+    (figure,) = gc.plot(table)
+    assert len(figure.legends[0].get_texts()) == 2
+
+
+def test_the_interval_of_an_arrival_covers_that_of_a_long_run():
+    keys = RACE | {"code": "bgc", "delta": 0.4, "optimizer": "gd(step=4, decay=3)", "out": None}
+    truth = Run(sweep(**keys | {"trials": 8000}), 6e-3).arrival.value
+    spans = np.array([Run(sweep(**keys, seed=seed), 6e-3).arrival for seed in range(1, 41)])
+    covered = (spans[:, 1] <= truth) & (truth <= spans[:, 2])
+    assert covered.mean() >= 0.95 - 3 * (0.95 * 0.05 / len(spans)) ** 0.5
+    assert np.median(spans[:, 2] - spans[:, 1]) < 2 * truth
+
+
+@pytest.mark.parametrize(
+    ("value", "interval", "shown"),
+    [
+        (6.91234, (6.31, 7.49), ["6.9", "6.3", "7.5"]),
+        (1.61234e-5, (0.9e-5, 3.1e-5), ["1.6e-05", "9e-06", "3.1e-05"]),
+        (14, (12, float("inf")), ["14", "12", "inf"]),
+        (0.123456789, (0.123456789, 0.123456789), ["0.123457"]),
+        (0.123456789, (float("nan"), float("nan")), ["0.123"]),
+    ],
+)
+def test_a_figure_has_the_digits_that_its_interval_supports(value, interval, shown):
+    assert Estimate(value, interval=interval).supported() == shown
