@@ -78,7 +78,7 @@ def test_an_all_zero_point_shows_its_upper_limit(cli, flags):
 
 
 def test_labels_stay_text_in_latex(cli):
-    label = r"[a]_b^c & 50% #1 $x$ {~} \input <δ> ς Α ϵ ≤ − é ² → 中"  # noqa: RUF001
+    label = r"[a]_b^c & 50% #1 $x$ {~} \input <δ> ς Α ϵ ≤ − é ² → 中"
     sweep().assign(code=label).to_parquet("edited.parquet")
     tables = [cli("show", "edited.parquet", "--latex", *wide).stdout for wide in ([], ["--wide"])]
     start = (
