@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+import shutil
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -95,14 +96,17 @@ def when_free(change: Callable[..., object], *args: object) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """Write beside the file, flush to the disk, then take its place in one step."""
+    """Write beside the file, flush to the disk, then take its place and its permissions."""
     target = path.resolve()
     draft = target.with_name(f".{target.name}.tmp")
     with writing(path):
         try:
             with suppress(OSError):  # a crash may have left another user's draft
                 draft.unlink()
-            with draft.open("wb") as file:
+            inherits = os.name == "posix" and target.exists()
+            with open(draft, "wb", opener=_private if inherits else None) as file:
+                if inherits:
+                    _copy_access(target, draft)
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
@@ -110,3 +114,18 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         finally:
             with suppress(OSError):
                 draft.unlink()
+
+
+def _private(path: str, flags: int) -> int:
+    return os.open(path, flags, 0o600)
+
+
+def _copy_access(old: Path, new: Path) -> None:
+    """Copy the group, owner, access lists and mode, as far as the user and file system may."""
+    status = old.stat()
+    for owner, group in ((-1, status.st_gid), (status.st_uid, -1)):
+        with suppress(OSError):
+            os.chown(new, owner, group)
+    for copy in (shutil.copystat, shutil.copymode):  # the first may fail before the mode
+        with suppress(OSError):
+            copy(old, new)

@@ -12,6 +12,9 @@ from ..base.files import writable_folder
 
 _NO_FLOCK = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL}
 
+_TRIES = 20
+"""A try is lost only when another writer finishes during it."""
+
 
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
@@ -47,39 +50,52 @@ def _by_system(lock: Path, held: ExitStack) -> bool:
     # filelock would refuse a file that another user has made.
     import fcntl
 
-    file = _open(lock)
-    held.callback(os.close, file)
-    try:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        if error.errno in _NO_FLOCK:
-            return False
-        if error.errno == errno.EACCES:  # how some network file systems say that it is taken
-            raise BlockingIOError from None
-        raise
-    held.callback(_unlock, file)
-    return True
+    for _ in range(_TRIES):
+        with ExitStack() as attempt, suppress(FileNotFoundError):
+            file, is_new = _open(lock)
+            attempt.callback(os.close, file)
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError as error:
+                if error.errno == errno.EACCES:  # how some network file systems say it is taken
+                    raise BlockingIOError from None
+                if error.errno not in _NO_FLOCK:
+                    raise
+                if is_new:
+                    lock.unlink(missing_ok=True)
+                return False
+            # A holder deletes the file before it lets go, and a deleted file keeps nobody out.
+            if os.path.samestat(os.fstat(file), lock.lstat()):
+                attempt.callback(_release, lock, file)
+                held.push(attempt.pop_all())
+                return True
+    raise BlockingIOError
 
 
-def _unlock(file: int) -> None:
-    """Closing is not enough where a forked child shares the descriptor."""
+def _release(lock: Path, file: int) -> None:
     import fcntl
 
-    with suppress(OSError):
+    with suppress(OSError):  # another user's file in a sticky folder stays, and still serves
+        lock.unlink()
+    with suppress(OSError):  # closing is not enough where a forked child shares the descriptor
         fcntl.flock(file, fcntl.LOCK_UN)
 
 
-def _open(lock: Path) -> int:
+def _open(lock: Path) -> tuple[int, bool]:
+    """Open the lock file, and say whether that made it."""
     try:
-        file = os.open(lock, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
+        file = os.open(lock, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o644)
     except FileExistsError:
         try:
-            return os.open(lock, os.O_RDWR | os.O_NOFOLLOW)
+            return os.open(lock, os.O_RDWR | os.O_NOFOLLOW), False
         except PermissionError:  # reading is enough to lock a local file
-            return os.open(lock, os.O_RDONLY | os.O_NOFOLLOW)
-    with suppress(OSError):  # it stays empty, and on NFS the next user must open it for writing
-        os.fchmod(file, 0o666)
-    return file
+            return os.open(lock, os.O_RDONLY | os.O_NOFOLLOW), False
+    # On NFS the next user must open it for writing, so whoever may write to the folder can.
+    with suppress(OSError):
+        folder = lock.parent.stat()
+        os.fchmod(file, 0o644 | folder.st_mode & 0o022)
+        os.fchown(file, -1, folder.st_gid)
+    return file, True
 
 
 def _by_marker(path: Path, marker: Path, held: ExitStack) -> None:

@@ -5,7 +5,9 @@ import os
 import socket
 import subprocess
 import sys
+from contextlib import ExitStack
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 from support import write_config
@@ -60,7 +62,7 @@ def test_a_sweep_runs_and_excludes_others_with_or_without_flock(cli, monkeypatch
         fail_flock(monkeypatch, number)
     cli("sweep", write_config())
     assert_excludes()
-    assert TABLE.exists() and not MARKER.exists()
+    assert list(TABLE.parent.iterdir()) == [TABLE]
 
 
 @pytest.mark.parametrize("elsewhere", [False, True])
@@ -74,17 +76,49 @@ def test_without_flock_a_dead_holder_is_cleared_or_its_file_is_named(cli, monkey
     cli("sweep", write_config())
 
 
-def test_a_new_lock_file_is_open_to_the_next_user():
+@pytest.mark.parametrize(("folder", "lock"), [(0o755, 0o644), (0o2775, 0o664), (0o777, 0o666)])
+def test_a_lock_file_is_open_to_those_who_may_write_to_the_folder(folder, lock):
+    TABLE.parent.mkdir()
+    TABLE.parent.chmod(folder)
     before = os.umask(0o077)
     try:
         with locked(TABLE):
-            assert LOCK.stat().st_mode & 0o666 == 0o666
+            assert LOCK.stat().st_mode & 0o777 == lock
     finally:
         os.umask(before)
 
 
+def test_sweep_and_merge_leave_only_their_results_even_after_a_crash(cli):
+    TABLE.parent.mkdir()
+    LOCK.touch()
+    cli("sweep", write_config())
+    cli("merge", TABLE, "--out", "results/m.parquet")
+    assert sorted(path.name for path in TABLE.parent.iterdir()) == ["c.parquet", "m.parquet"]
+
+
+@pytest.mark.parametrize("overtaken", [False, True])
+def test_a_lock_file_that_was_deleted_since_it_was_opened_is_not_trusted(monkeypatch, overtaken):
+    real, first, third = fcntl.flock, ExitStack(), ExitStack()
+    first.enter_context(locked(TABLE))
+
+    def late(*args):
+        monkeypatch.setattr(fcntl, "flock", real)
+        first.close()
+        if overtaken:
+            third.enter_context(locked(TABLE))
+        real(*args)
+
+    monkeypatch.setattr(fcntl, "flock", late)
+    with third, pytest.raises(GradcodeError, match="is locked"), locked(TABLE):
+        assert not overtaken
+        with locked(TABLE):
+            pass
+
+
 def test_another_users_lock_file_serves_if_it_can_be_read(monkeypatch):
-    assert_excludes()
+    TABLE.parent.mkdir()
+    LOCK.touch()
+    monkeypatch.setattr(Path, "unlink", Mock(side_effect=PermissionError))  # a sticky folder
     forbid_opening(monkeypatch, [os.O_RDWR])
     assert_excludes()
     forbid_opening(monkeypatch, [os.O_RDONLY])
