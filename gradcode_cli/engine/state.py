@@ -14,7 +14,7 @@ from ..measures import LAYOUTS
 from ..results import store, trial_table
 from ..results.rows import Row
 from ..results.trial_log import TrialLog
-from . import lineage, plugin_probes
+from . import format_1, lineage, plugin_probes
 from .ledger import Ledger
 from .plan import Group
 from .pool import Gather
@@ -45,7 +45,7 @@ class State:
         self._parts = 0
         before = self._read(path) if path and path.exists() and not fresh else []
         groups = plugin_probes.probed(groups, gather)
-        rows = lineage.named(before, groups, gather, warn)
+        rows = lineage.named(format_1.updated(before, groups, gather, warn), groups, warn)
         self.unsaved = rows != before
         marked = self.unsaved or any("@" in row.point.code for row in rows)
         self._names = trial_table.names(before, rows) if marked else {}

@@ -11,7 +11,7 @@ import pytest
 from support import DATA, assert_same, finish, start, sweep, write_config
 
 import gradcode_cli as gc
-from gradcode_cli.engine import lineage
+from gradcode_cli.engine import format_1
 
 HEAD = "import dataclasses, typing\nimport numpy as np\nimport gradcode_cli as gc\n"
 USE = '@gc.register("code")\ndef mine(k, n, rng):\n    return rng.random((k, n)) < {}\n'
@@ -110,7 +110,7 @@ def test_the_per_trial_table_follows_the_labels_of_the_results(run):
 
 @pytest.mark.parametrize("replayed", [5000, 30])
 def test_a_plugin_in_format_1_continues_unless_it_was_edited(cli, monkeypatch, replayed):
-    monkeypatch.setattr(lineage, "REPLAYED", replayed)
+    monkeypatch.setattr(format_1, "REPLAYED", replayed)
     for name in ("same", "edited"):
         shutil.copytree(DATA / "format-1-plugin", name)
     plugin = Path("edited/plugin.py")
