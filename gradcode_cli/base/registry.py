@@ -82,7 +82,9 @@ def split_label(label: str) -> tuple[str, dict[str, str]]:
 class Registry(Generic[E]):
     def __init__(self, kind: str, *entries: E) -> None:
         self.kind = kind
-        self.entries = {plain_name(entry.name): entry for entry in entries}
+        self.built_in = {plain_name(entry.name): entry for entry in entries}
+        self.entries = dict(self.built_in)
+        """What a user may choose from. Their own entry replaces a built-in one of its name."""
 
     def __iter__(self) -> Iterator[E]:
         return iter(self.entries.values())
@@ -90,7 +92,11 @@ class Registry(Generic[E]):
     def names(self) -> list[str]:
         return [entry.name for entry in self]
 
-    def find(self, name: object) -> E:
+    def find(self, name: str) -> E:
+        """Return a built-in entry, even if a user has taken its name."""
+        return self.built_in[name]
+
+    def _named(self, name: object) -> E:
         if not isinstance(name, str):
             raise InputError(
                 f"{brief(name)} is not a name; choose from: {', '.join(self.names())}."
@@ -102,12 +108,14 @@ class Registry(Generic[E]):
     def choose(self, name: object, given: Mapping[str, object] | None = None) -> Choice[E]:
         """Check a name, or a label such as `sbc(p=0.9)`, and its parameters."""
         bare, inline = split_label(name) if isinstance(name, str) else (name, {})
-        entry = self.find(bare)
+        entry = self._named(bare)
         known = {plain_name(parameter.name): parameter for parameter in entry.parameters}
         values = {parameter.name: parameter.default for parameter in entry.parameters}
         mistakes = []
         for key, value in {**inline, **(given or {})}.items():
-            parameter = known.get(plain_name({"ρ": "rho", "ν": "nu"}.get(key, key)))
+            parameter = known.get(plain_name(key)) or known.get(
+                {"ρ": "rho", "ν": "nu"}.get(key, "")
+            )
             if parameter is None:
                 mistakes.append(str(unknown(f"{entry.name} parameter", key, values)))
             elif value is not None or parameter.default is not None:

@@ -58,7 +58,7 @@ def test_functions_and_matrices_stand_beside_names():
         ({"name": "frc", "matrix": G}, "built-in"),
         ({"name": "mine", "matrix": G, "s": 3}, "remove `s`"),
         ({"name": "mine", "matrix": G[0]}, "two dimensions"),
-        ({"name": "mine", "matrix": None}, "matrix"),
+        ({"name": "mine", "matrix": object()}, "matrix"),
         ({"name": "mine", "matrix": G * np.nan}, "NaN"),
     ],
 )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from numbers import Number
 from typing import Any
 
 from ...base import limits, values
@@ -51,29 +52,41 @@ def is_matrix(value: object) -> bool:
     return len(getattr(value, "shape", ())) == 2
 
 
+def is_single(value: object) -> bool:
+    """Whether it is one number, flag or word, or None."""
+    return isinstance(value, Number | str | None) or getattr(value, "shape", None) == ()
+
+
 def from_python(config: object, source: str) -> Node:
     """Build the tree from dicts, lists, ranges and arrays. A code's matrix stays one value."""
     seen = 0
 
-    def build(value: Any, depth: int, key: str) -> Node:
+    def build(value: Any, depth: int, keys: tuple[str, ...]) -> Node:
+        """`keys` leads here from the top, so that a parameter is not taken for a key of ours."""
         nonlocal seen
         seen += 1
         check_limits(source, seen, depth)
-        if key == "matrix" or (key == "code" and is_matrix(value)):
+        keys = () if keys == ("sweeps",) else keys
+        if keys == ("code", "matrix") and not is_single(value):
             return Node(value, source)
-        if isinstance(value, float) and key in ("delta", "δ", "threshold"):
+        if keys == ("code",) and is_matrix(value):
+            return Node(value, source)
+        if isinstance(value, float) and keys in (("delta",), ("δ",), ("threshold",)):
             return Node(values.as_meant(value), source)
         if hasattr(value, "dtype") and not getattr(value, "shape", True):
             # str() keeps the digits of a float32 as typed
             return Node(str(value), source)
         if isinstance(value, Mapping):
-            children = {str(name): build(v, depth + 1, str(name)) for name, v in value.items()}
+            children = {
+                str(key): build(child, depth + 1, (*keys, values.plain_name(key)))
+                for key, child in value.items()
+            }
             return branch(children, source)
         if isinstance(value, list | tuple | range) or hasattr(value, "dtype"):
-            return branch([build(item, depth + 1, key) for item in value], source)
+            return branch([build(item, depth + 1, keys) for item in value], source)
         return Node(value, source)
 
-    return build(config, 0, "")
+    return build(config, 0, ())
 
 
 class Mistakes:

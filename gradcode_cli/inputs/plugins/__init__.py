@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from ...base import values
+from ...base.console import Console
 from ...base.errors import InputError, brief
 from ...base.registry import REQUIRED, Parameter, Registry
 from ...maths.codes import CODES, Code
@@ -25,6 +26,13 @@ REGISTRIES: dict[str, Registry[Any]] = {
     "stragglers": STRAGGLERS,
 }
 _SUPPLIED = {"code": ("k", "n", "s", "rng"), "decoder": ("s",), "stragglers": ("n", "load", "rng")}
+
+_RESERVED = {
+    CODES: "frc bgc rbgc regular ramanujan uniform cyclic bibd graph sbc file",
+    DECODERS: "one-step optimal algorithmic",
+    STRAGGLERS: "random iid adversarial",
+}
+"""The first release's names. Never add one: it may already be the name of someone's plugin."""
 
 
 def register(kind: str, *, name: str | None = None) -> Callable[[F], F]:
@@ -61,14 +69,19 @@ def unregistered(registry: Registry[Any], function: Callable[..., Any], name: ob
 
 
 def free_name(registry: Registry[Any], name: object) -> str:
+    """Check a user's name. Their rows go by a hash, so they never pool with a built-in's."""
     if not isinstance(name, str) or not re.fullmatch(r"[^\s(),=@/\\<>\x00-\x1f]{1,60}", name):
         raise InputError(
             f"{brief(name)} cannot name a {registry.kind}; pass name= with one word of up to 60 "
             "characters, and none of ( ) , = @ / \\ < >."
         )
-    taken = registry.entries.get(values.plain_name(name))
-    if taken and not taken.plugin:
+    if values.plain_name(name) in _RESERVED[registry].split():
         raise InputError(f"{name!r} is a built-in {registry.kind}; give yours another name.")
+    if values.plain_name(name) in registry.built_in:
+        Console().warn(
+            f"Your {registry.kind} {name} is used in place of the built-in one of that name. "
+            "Rename yours to compare the two."
+        )
     return name
 
 
