@@ -30,7 +30,8 @@ def sweep(
 
     In a dict, a code may also be a function or `{"name": "mine", "matrix": G}`. With a folder as
     `out` the table is the whole results file, rows of earlier sweeps included. `out=None` writes
-    nothing, and returns this sweep's rows alone.
+    nothing, and returns this sweep's rows alone. If a point then fails, the `GradcodeError` holds
+    those rows as `.table`.
     """
     from ..engine import run
 

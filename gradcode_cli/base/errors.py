@@ -1,10 +1,17 @@
 """The errors that reach a user as a message, and help with wording them."""
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas
 
 
 class GradcodeError(Exception):
     """Work that could not be finished. The command line exits with status 1."""
+
+    table: "pandas.DataFrame | None" = None
+    """What a sweep with `out=None` had computed, where some of its points failed."""
 
 
 class InputError(GradcodeError, ValueError):

@@ -13,8 +13,8 @@ from joblib import parallel_config
 from ..base.errors import GradcodeError, InputError, reason
 from ..base.version import __version__
 from ..maths.kernels.fingerprint import fingerprint
-from . import trials
-from .pool import Pool, ordered
+from . import sending, trials
+from .pool import Pool, ordered, sent
 
 CONNECT_SECONDS = 5
 WORKER_SECONDS = 5
@@ -66,24 +66,30 @@ def _named(scheduler: Any, workers: dict[str, Any]) -> dict[str, Any]:
     return named | {"the scheduler": scheduler}
 
 
-def _run_checked(expected: str, task: Any) -> Any:
-    """Check again, for a worker that joined after the sweep began. Its plugins are still bytes."""
+def _run_checked(expected: str, pieces: list[str], task: bytes) -> Any:
+    """Check again, for a worker that joined after the sweep began. The task is still bytes."""
+    from .cluster_parts import received
+
     if _build() != expected:
         raise _mismatch("a worker", _build(), expected)
-    return trials.run_elsewhere(task)
+    return trials.run_packed(task, received(pieces))
 
 
 @contextmanager
-def cluster_pool(address: str) -> Iterator[Pool]:
+def cluster_pool(address: str, parts: sending.Parts) -> Iterator[Pool]:
     client = _connect(address)
+    from .cluster_parts import send
+
     try:
         jobs = _threads(client, address)
         _check_python(client)
         _check_gradcode(client)
         with parallel_config("dask", client=client) as config:
-            # joblib queues by the number of threads that it sees at the start.
+            # joblib queues by the number of threads at the start, and with 1 would send nothing.
+            config["backend"].effective_n_jobs = lambda _: max(jobs, 2)
             parallel = ordered(config["backend"], -1, pre_dispatch="3*n_jobs")
-        yield Pool(parallel, jobs, partial(_run_checked, _build()), 0.3, _Watch(client, address))
+        run = partial(_run_checked, _build(), send(client, parts))
+        yield Pool(parallel, jobs, partial(sent, run, parts), 0.3, _Watch(client, address))
     except GradcodeError:
         raise
     except Exception as error:

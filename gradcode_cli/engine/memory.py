@@ -1,14 +1,17 @@
-"""How much memory this process may still use."""
+"""How much memory this process may still use, and what fits in it.
+
+Nothing here loads NumPy, since every command checks its `ulimit` first.
+"""
 
 import math
 import os
 import sys
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 
-from ..base.console import amount
+from ..base.console import amount, counted
 from ..base.errors import InputError
 
 PROCESS_BYTES = 250e6
@@ -20,11 +23,8 @@ _SMALL_BYTES = 20e6
 _MEMBERSHIP = Path("/proc/self/cgroup")
 _CGROUPS = Path("/sys/fs/cgroup")
 
-_BLAS_BYTES = 70e6
-"""The buffers that NumPy's and SciPy's BLAS map for each thread that calls them."""
-
-_SERVICE_THREADS = 5
-"""Those that a sweep starts besides its jobs."""
+_JOB_MAPS = 80e6
+"""A job's stack and BLAS buffers, which only a `ulimit` counts."""
 
 
 def require(need: float, what: str) -> None:
@@ -36,17 +36,20 @@ def require(need: float, what: str) -> None:
         )
 
 
+def fitting_jobs(need: float, jobs: int, warn: Callable[[str], None]) -> int:
+    """Lower the number of jobs to what memory holds, if each needs so many bytes."""
+    fitting = min(jobs, free_memory() / need, (address_room() + _JOB_MAPS) / (need + _JOB_MAPS))
+    fitting = max(1, int(fitting))
+    if fitting < jobs:
+        warn(f"Running {counted(fitting, 'job')}, not {jobs}: each needs about {amount(need)}.")
+    return fitting
+
+
 def free_memory() -> float:
     """Return the bytes that trials can still use, within any cgroup or `ulimit`."""
     import psutil
 
     return max(min(psutil.virtual_memory().available, *_cgroup_rooms(), address_room()), 0)
-
-
-def most_jobs(need: float) -> float:
-    """Return how many jobs of this size a `ulimit` has room for. Each maps more than it uses."""
-    room = address_room()
-    return room if room == math.inf else max(1, 1 + (room - need) // (need + _job_bytes()))
 
 
 def _cgroup_rooms() -> Iterator[float]:
@@ -90,7 +93,7 @@ def address_room() -> float:
     import resource
 
     room = math.inf
-    # With what the libraries take once they are loaded, for a call that comes before that.
+    # With what the libraries map once they are loaded, for a call that comes before that.
     limits = ("-v", resource.RLIMIT_AS, "vms", 430e6), ("-d", resource.RLIMIT_DATA, "data", 110e6)
     for flag, kind, field, loaded in limits:
         if (limit := resource.getrlimit(kind)[0]) == resource.RLIM_INFINITY:
@@ -98,8 +101,8 @@ def address_room() -> float:
         import psutil
 
         _stop_hoarding()
-        used = max(getattr(psutil.Process().memory_info(), field), loaded)
-        needed = used + PROCESS_BYTES + _SERVICE_THREADS * _stack_bytes() + _job_bytes()
+        mapped = max(getattr(psutil.Process().memory_info(), field), loaded)
+        needed = mapped + PROCESS_BYTES + 1.5 * _JOB_MAPS  # one job, and a few idle threads
         if limit < needed:
             raise InputError(
                 f"`ulimit {flag}` allows {amount(limit)}, and gradcode needs {amount(needed)} of "
@@ -109,21 +112,11 @@ def address_room() -> float:
     return room
 
 
-def _job_bytes() -> float:
-    return _stack_bytes() + _BLAS_BYTES
-
-
-def _stack_bytes() -> float:
-    import resource
-
-    return max(resource.getrlimit(resource.RLIMIT_STACK)[0], 2**23)
-
-
-@cache
 def _stop_hoarding() -> None:
-    """Arrow's allocator reserves 1 GB if it can, and glibc's 64 MB for each thread."""
+    """Arrow reserves 1 GB if it can, and each thread 64 MB of heap and all of `ulimit -s`."""
     import ctypes
 
+    threading.stack_size(2**23)
     with suppress(AttributeError, OSError):
         ctypes.CDLL(None).mallopt(-8, 1)  # M_ARENA_MAX
     if arrow := sys.modules.get("pyarrow"):

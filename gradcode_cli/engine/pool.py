@@ -1,5 +1,6 @@
 """Running tasks through joblib while the main thread stays free to save and to stop."""
 
+import operator
 import os
 import queue
 import signal
@@ -8,16 +9,16 @@ import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Protocol
 
-from joblib import Parallel, delayed
+from joblib import Parallel, cpu_count, delayed
 from joblib.externals.loky import BrokenProcessPool
 from joblib.parallel import LokyBackend
 from threadpoolctl import threadpool_limits
 
 from ..base.errors import GradcodeError
-from . import trials
+from . import memory, sending, trials
 from .plan import Group
 
 _TICK = 0.1
@@ -37,7 +38,8 @@ class Source(Protocol):
 class Pool:
     parallel: Any
     jobs: int
-    run: Callable[[Any], Any]
+    call: Callable[[Any], Any]
+    """Makes joblib's delayed call of a task."""
     task_seconds: float
     """How long a task should take: long enough to hide its overhead, and no longer."""
     check: Callable[[], None] = lambda: None
@@ -48,19 +50,28 @@ def ordered(backend: Any, jobs: int, **options: Any) -> Any:
     return Parallel(jobs, backend=backend, return_as="generator", batch_size=1, **options)
 
 
+def sent(run: Callable[[bytes], Any], parts: sending.Parts, task: Any) -> Any:
+    """Make the call of a task for another process, which has the large parts already."""
+    # As an argument, joblib would scatter the task on a cluster, where it dies with its worker.
+    return delayed(partial(run, sending.packed(task, parts)))()
+
+
 @contextmanager
-def local_pool(jobs: int, plugins: bool) -> Iterator[Pool]:
-    """Use threads, since kernels release the GIL. A plugin is plain Python and needs processes."""
-    if jobs == 1 or not plugins:
-        with threadpool_limits(1):
-            yield Pool(ordered("threading", jobs), jobs, trials.run, 0.06)
-        return
-    backend = _Processes(nesting_level=0, initializer=_follow_parent, initargs=(os.getpid(),))
+def thread_pool(jobs: int) -> Iterator[Pool]:
+    with threadpool_limits(1):
+        yield Pool(ordered("threading", jobs), jobs, delayed(operator.call), 0.06)
+
+
+@contextmanager
+def process_pool(jobs: int, parts: dict[int, Any]) -> Iterator[Pool]:
+    start = {"initializer": sending.start_process, "initargs": (os.getpid(), parts)}
+    backend = _Processes(nesting_level=0, **start)
     with ordered(backend, jobs, max_nbytes=None) as parallel:
         try:
-            yield Pool(parallel, jobs, trials.run_elsewhere, 0.1)
+            yield Pool(parallel, jobs, partial(sent, trials.run_packed, parts), 0.1)
         finally:
             backend.abort_everything()
+            parts.clear()  # joblib would keep them until the next sweep
 
 
 class _Processes(LokyBackend):
@@ -69,21 +80,6 @@ class _Processes(LokyBackend):
     def abort_everything(self, ensure_ready: bool = False) -> None:
         with suppress(AttributeError):
             super().abort_everything(ensure_ready=False)
-
-
-def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and exit when it is gone: joblib's workers would stay."""
-    import psutil
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        with suppress(psutil.Error):
-            while psutil.Process(parent).status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.2)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
 
 
 def outcomes(pool: Pool, schedule: Source) -> Generator[Any, None, None]:
@@ -95,7 +91,7 @@ def outcomes(pool: Pool, schedule: Source) -> Generator[Any, None, None]:
         for task in schedule.tasks():
             if closed.is_set():
                 return
-            yield delayed(pool.run)(task)
+            yield pool.call(task)
 
     def pump() -> None:
         if hasattr(signal, "pthread_sigmask"):  # inherited by workers while they start up
@@ -138,18 +134,36 @@ def outcomes(pool: Pool, schedule: Source) -> Generator[Any, None, None]:
 class Workers(ExitStack):
     """A sweep's pool, started only once there is something to run."""
 
-    def __init__(self, groups: Sequence[Group], jobs: int, scheduler: str | None) -> None:
+    def __init__(
+        self,
+        groups: Sequence[Group],
+        jobs: int | None,
+        scheduler: str | None,
+        warn: Callable[[str], None],
+    ) -> None:
+        """Settle how many local jobs memory holds, or refuse a trial that it cannot."""
         super().__init__()
-        self._jobs, self._scheduler = jobs, scheduler
-        self._plugins = any(c.entry.plugin for group in groups for c in group.work.choices)
+        self.jobs, self._scheduler = jobs or 1, scheduler
+        works = [group.work for group in groups]
+        # Kernels release the GIL, so threads serve. A plugin is plain Python and needs processes.
+        self._plugins = any(choice.entry.plugin for work in works for choice in work.choices)
+        self._parts = sending.large_parts(works) if self._plugins or scheduler else {}
+        if scheduler is None:
+            needs = {group: group.measure.cost(group.work).bytes for group in groups}
+            largest = max(groups, key=needs.__getitem__)
+            memory.require(needs[largest], f"one trial of {largest.work.instance}")
+            self.job_bytes = needs[largest] + sum(map(sending.size, self._parts.values()))
+            self.jobs = memory.fitting_jobs(self.job_bytes, jobs or cpu_count(), warn)
 
     @cached_property
     def pool(self) -> Pool:
-        if self._scheduler is None:
-            return self.enter_context(local_pool(self._jobs, self._plugins))
-        from .cluster import cluster_pool
+        if self._scheduler is not None:
+            from .cluster import cluster_pool
 
-        return self.enter_context(cluster_pool(self._scheduler))
+            return self.enter_context(cluster_pool(self._scheduler, self._parts))
+        if self._plugins and self.jobs > 1:
+            return self.enter_context(process_pool(self.jobs, self._parts))
+        return self.enter_context(thread_pool(self.jobs))
 
     def gather(self, calls: Sequence[Callable[[], Any]]) -> list[Any]:
         return [result for result in outcomes(self.pool, _Listed(calls)) if result is not None]

@@ -3,11 +3,8 @@
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from joblib import cpu_count
-
 from ..base.console import amount, counted, duration
 from ..inputs.config import Config
-from .estimate import fitting_jobs, per_trial
 from .memory import PROCESS_BYTES
 from .plan import plan
 from .pool import Workers
@@ -22,9 +19,9 @@ def preview(
 ) -> Iterator[str]:
     """Yield the lines of the report. Nothing is written."""
     groups, path = plan(config, warn), results_path(config, out)
-    jobs = fitting_jobs(groups, jobs or cpu_count(), warn)
-    with Workers(groups, jobs, None) as team:
+    with Workers(groups, jobs, None, warn) as team:
         ledgers = State(path, config, groups, fresh, team.gather, warn).ledgers
+    seconds = 0.0
     for ledger in ledgers:
         work, left = ledger.group.work, counted(ledger.remaining(), "trial")
         own = zip(ledger.group.measure.layout.axes, ledger.group.points[0].own, strict=True)
@@ -34,8 +31,8 @@ def preview(
             last = f", {curve.rows:,} rows each" if curve.rows > 1 else ""
             deltas = ", ".join(f"{delta:g}" for delta in reversed(curve.deltas))
             yield f"  {curve.decoder.label}: δ = {deltas}{last}"
-    seconds = sum(per_trial(ledger.group).seconds * ledger.remaining() for ledger in ledgers)
-    memory = PROCESS_BYTES + jobs * max(per_trial(group).bytes for group in groups)
+        seconds += ledger.group.measure.cost(work).seconds * ledger.remaining()
+    jobs, memory = team.jobs, PROCESS_BYTES + team.jobs * team.job_bytes
     early = " or less, with `precision`" if any(grid.precision for grid in config.grids) else ""
     yield f"{counted(sum(len(group.points) for group in groups), 'point')}, into {path}"
     time = duration(_START_SECONDS + seconds / jobs)

@@ -10,8 +10,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from joblib import cpu_count
-
 from ..base.console import Console, counted
 from ..base.errors import GradcodeError
 from ..inputs.config import Config
@@ -19,8 +17,7 @@ from ..maths.kernels.compiler import compile_notice
 from ..measures import notices
 from ..results.lock import locked
 from ..results.notices import listed
-from ..results.schema import to_table
-from .estimate import fitting_jobs
+from ..results.schema import to_frame, to_table
 from .plan import plan
 from .pool import Pool, Workers, outcomes
 from .schedule import Schedule
@@ -56,9 +53,9 @@ def sweep(
         console.warn("`keep_trials` needs a folder to write to, and there is none.")
     with compile_notice(console.tell):
         groups = plan(config, console.warn)
-        if scheduler is None:
-            jobs = fitting_jobs(groups, jobs or cpu_count(), console.warn)
-        with locked(path) if path else nullcontext(), Workers(groups, jobs or 1, scheduler) as team:
+        team = Workers(groups, jobs, scheduler, console.warn)
+        jobs = team.jobs
+        with locked(path) if path else nullcontext(), team:
             state = State(path, config, groups, fresh, team.gather, console.warn)
             state.recover()
             if any(ledger.remaining() for ledger in state.ledgers):
@@ -71,8 +68,8 @@ def sweep(
     if capped := [point for ledger in state.ledgers for point in ledger.capped()]:
         head = f"{counted(len(capped), 'point')} hit the cap short of `precision`; raise `trials`:"
         console.warn(listed(head, capped))
-    _raise_failures(state)
-    return Summary(path, table, trials, jobs or 1, state.seconds_saving)
+    _raise_failures(state, table)
+    return Summary(path, table, trials, jobs, state.seconds_saving)
 
 
 def _drive(state: State, pool: Pool, name: str, console: Console) -> int:
@@ -105,7 +102,7 @@ def _drive(state: State, pool: Pool, name: str, console: Console) -> int:
     return trials
 
 
-def _raise_failures(state: State) -> None:
+def _raise_failures(state: State, table: Any) -> None:
     causes, failed = defaultdict(list), 0
     for ledger in state.ledgers:
         failed += len(ledger.failures)
@@ -115,10 +112,12 @@ def _raise_failures(state: State) -> None:
         return
     lines = [listed(f"{why} It stopped:", points) for why, points in list(causes.items())[:5]]
     others = sum(len(ledger.group.points) for ledger in state.ledgers) - failed
-    kept = f"are finished, and are in {state.path}" if state.path else "need a folder to be kept in"
-    done = [f"The other points ({others:,}) {kept}."] if others else []
+    kept = state.path or "this error's `.table`, as a DataFrame"
+    done = [f"The other points ({others:,}) are finished, and are in {kept}."] if others else []
     head = f"{counted(failed, 'point')} could not be computed."
-    raise GradcodeError("\n".join([head, *(line[0].upper() + line[1:] for line in lines), *done]))
+    error = GradcodeError("\n".join([head, *(line[0].upper() + line[1:] for line in lines), *done]))
+    error.table = None if state.path else to_frame(table)
+    raise error
 
 
 @contextmanager

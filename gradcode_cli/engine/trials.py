@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base.errors import GradcodeError
 from ..measures.measure import Measure, Values, Work
+from . import sending
 
 
 @dataclass(frozen=True)
@@ -39,13 +40,9 @@ class Outcome:
     seconds: float
 
 
-def run(task: Any) -> Any:
-    """Run a `Task`, or any other call that belongs where the trials run."""
-    return task()
-
-
-def run_elsewhere(task: Any) -> Any:
-    """Run a task in another process, where BLAS must not start threads of its own."""
+def run_packed(content: bytes, parts: sending.Parts = sending.HELD) -> Any:
+    """Run a packed `Task`, or any other call, where BLAS must not start threads of its own."""
+    task = sending.unpacked(content, parts)
     _one_blas_thread()
     return task()
 

@@ -11,10 +11,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from distributed import Client
-from support import ROOT, assert_same, finish, start, stored_trials, wait_for, write_config
+from support import ROOT, SMALL, assert_same, finish, start, stored_trials, wait_for, write_config
 
 import gradcode_cli as gc
 from gradcode_cli.engine import cluster as module
+from gradcode_cli.engine import cluster_parts, sending
 
 LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
 
@@ -80,6 +81,79 @@ def test_matrices_and_plugins_travel_with_the_work(cluster):
     assert_same(gc.load("results"), gc.load("local"))
 
 
+def large_training(**keys):
+    """Write a config whose data, matrix and trace are each too large to go with every task."""
+    rng = np.random.default_rng(0)
+    np.save("g.npy", rng.random((100, 100)))
+    np.save("delays.npy", rng.random((500, 100)))
+    return write_config(
+        **{"measure": "training", "code": "file(path=g.npy, workers=columns)", "s": 100},
+        **{"stragglers": "trace(path=delays.npy)", "delta": 0.5, "iterations": 2} | keys,
+    )
+
+
+def held(cluster):
+    """Count the pieces of data on the scheduler and on each worker."""
+
+    def count(plugins):
+        return sum(name.startswith("gradcode-") for name in plugins)
+
+    with Client(cluster.address, set_as_default=False) as client:
+        workers = client.run(lambda dask_worker: list(dask_worker.plugins)).values()
+        own = client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.worker_plugins))
+    return [count(own), *map(count, workers)]
+
+
+@pytest.mark.filterwarnings("error:Sending large graph")
+@pytest.mark.parametrize("where", ["cluster", "processes"])
+def test_large_parts_go_once_and_not_with_each_task(request, monkeypatch, where):
+    ballast, sizes, pack = np.full(10_000, 0.02), [], sending.packed
+    gc.register("decoder", name="mine")(lambda a: ballast[: a.shape[1]])
+    config = large_training(data="synthetic(rows=40000)", decoder="mine", trials=32)
+    options = {"jobs": 2}
+    if where == "cluster":
+        cluster = request.getfixturevalue("cluster")
+        cluster.workers(1)
+        options = {"scheduler": cluster.address}
+
+    def measured(*args):
+        sizes.append(len(content := pack(*args)))
+        return content
+
+    monkeypatch.setattr(sending, "packed", measured)
+    assert_same(gc.sweep(config, None, **options), gc.sweep(config, None, jobs=1))
+    assert len(sizes) > 2 and max(sizes) < 30_000
+
+
+def test_data_outlives_every_worker_and_leaves_with_a_killed_sweep(cluster):
+    (first,) = cluster.workers(1)
+    config = large_training(data="synthetic(rows=40000)", trials=10**6)
+    process = start("sweep", config, "--scheduler", cluster.address)
+    try:
+        wait_for(lambda: stored_trials("results/c.parquet"))
+        first.kill()
+        first.wait()
+        cluster.workers(1)
+        for _ in range(2):  # one save may still hold the first worker's trials alone
+            done = stored_trials("results/c.parquet")
+            wait_for(lambda done=done: stored_trials("results/c.parquet") > done)
+        assert held(cluster) == [-(-40_000 * 41 * 8 // cluster_parts.PIECE_BYTES)] * 2
+    finally:
+        process.kill()
+    finish(process, -9)
+    wait_for(lambda: held(cluster) == [0, 0])
+
+
+def test_a_cluster_of_one_thread_runs_the_trials_itself(cluster):
+    (worker,) = cluster.workers(1)
+
+    def whose(k):
+        raise ValueError(f"process {os.getpid()}")
+
+    with pytest.raises(gc.GradcodeError, match=f"process {worker.pid}"):
+        gc.sweep(SMALL | {"code": whose}, None, scheduler=cluster.address)
+
+
 def test_no_workers_or_another_version_is_a_message(cli, cluster, monkeypatch):
     command = "sweep", write_config(), "--scheduler", cluster.address
     monkeypatch.setattr(module, "WORKER_SECONDS", 0.2)
@@ -107,9 +181,9 @@ def test_a_worker_without_gradcode_is_named(cli, cluster):
 
 def test_a_worker_that_joins_late_checks_its_own_version():
     check = pickle.loads(pickle.dumps(module._run_checked))  # plain pickle sends no bytecode
-    assert check(module._build(), lambda: 7) == 7
+    assert check(module._build(), [], sending.packed(lambda: 7, {})) == 7
     with pytest.raises(gc.GradcodeError, match=r"on Python 3\.99"):
-        check(module._build().rpartition(" ")[0] + " 3.99", pytest.fail)
+        check(module._build().rpartition(" ")[0] + " 3.99", [], b"not even a pickle")
 
 
 def test_a_lost_scheduler_keeps_the_finished_work(cluster):

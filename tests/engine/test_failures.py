@@ -6,7 +6,6 @@ import scipy.linalg
 from support import SMALL, assert_same, sweep, write_config
 
 import gradcode_cli as gc
-from gradcode_cli.engine import estimate
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
@@ -44,9 +43,13 @@ def test_doubtful_trials_are_counted_and_reported(cli):
     assert "doubtful" in shown.stdout and "Doubtful" in shown.stderr
 
 
-def test_a_sweep_runs_fewer_jobs_or_is_refused_when_memory_is_short(cli, monkeypatch):
-    config = write_config(k=200_000, s=10, decoder="one-step", trials=2)
-    monkeypatch.setattr(estimate, "free_memory", lambda: 25e6)
-    assert "of memory" in cli("sweep", config, status=2).stderr
-    monkeypatch.setattr(estimate, "free_memory", lambda: 50e6)
-    assert "Running 1 job, not 2" in cli("sweep", config, "--jobs", 2).stderr
+def test_with_no_folder_the_error_carries_the_finished_table():
+    def broken(a):
+        raise ValueError("no")
+
+    with pytest.raises(gc.GradcodeError, match=r"other points \(2\).*`\.table`") as raised:
+        sweep(None, 1, decoder=[broken, "optimal"])
+    assert_same(raised.value.table, sweep(None))
+    with pytest.raises(gc.GradcodeError) as raised:
+        sweep(None, 1, decoder=broken)
+    assert raised.value.table.empty and gc.InputError("another").table is None

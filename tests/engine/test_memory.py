@@ -67,6 +67,14 @@ def test_with_no_limit_the_machine_decides(monkeypatch, membership):
     assert memory.free_memory() == 64e9
 
 
+def test_a_sweep_runs_fewer_jobs_or_is_refused_when_memory_is_short(cli, monkeypatch):
+    config = write_config(k=200_000, s=10, decoder="one-step", trials=2)
+    monkeypatch.setattr(memory, "free_memory", lambda: 25e6)
+    assert "of memory" in cli("sweep", config, status=2).stderr
+    monkeypatch.setattr(memory, "free_memory", lambda: 50e6)
+    assert "Running 1 job, not 2" in cli("sweep", config, "--jobs", 2).stderr
+
+
 def limited(name, size):
     import resource
 
@@ -93,7 +101,7 @@ from concurrent.futures import ThreadPoolExecutor
 import gradcode_cli as gc
 from gradcode_cli.engine import run
 need = memory.free_memory() / 5
-jobs = int(memory.most_jobs(need))
+jobs = memory.fitting_jobs(need, 64, str)
 gc.sweep("c.yaml", out="results", jobs=jobs, quiet=True)
 import scipy.linalg
 def job(_):
