@@ -1,9 +1,10 @@
-"""`decode` against NumPy's `lstsq`, and trials of scaled files and of layered codes."""
+"""`decode` against NumPy's `lstsq`, and trials of scaled files, layers and error targets."""
 
 import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,7 @@ def run(report: Report) -> None:
     print("CPU time of a trial at k = 100, s = 10, with optimal decoding at 19 values of δ.")
     with tempfile.TemporaryDirectory() as folder:
         _trials(report, Path(folder))
+    _targets(report)
 
 
 def _decode(report: Report) -> None:
@@ -76,6 +78,22 @@ def _trials(report: Report, folder: Path) -> None:
     for title, keys, rival, target in rows:
         ours, theirs = measure.in_turns(_trial_timer(keys), _trial_timer(rival))
         report.under(f"{title} ({theirs / TRIALS:.0f} µs)", ours / theirs, "×", target)
+
+
+def _targets(report: Report) -> None:
+    print("Ten error targets from 0 to 0.5, against ten values of δ from 0 to 0.9.")
+    at_most = [0, 0.001, 0.003, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5]
+    for code, stragglers in product(("bgc", "regular", "frc", "cyclic"), ("random", "exponential")):
+        keys = SIZE | {"code": code, "stragglers": stragglers}
+        ours, theirs = measure.in_turns(
+            _trial_timer(keys | {"delta": 0, "wait": {"name": "error", "at_most": at_most}}),
+            _trial_timer(keys | {"delta": {"from": 0, "to": 0.9, "step": 0.1}}),
+        )
+        ratio = f"{code}, {stragglers} ({theirs / TRIALS:.0f} µs)", ours / theirs, "×"
+        if code == "frc":  # its errors are counted, not factored, so there is no cost to share
+            report.figure(*ratio)
+        else:
+            report.under(*ratio, 1.5)
 
 
 def _trial_timer(keys: dict[str, Any]) -> Callable[[], float]:

@@ -1,20 +1,24 @@
-# Which scheme reaches a target loss first? Logistic regression on 60 workers, with one optimizer
-# and one law of delays for all.
+# Each scheme at the setting with which it reaches an excess loss of 1e-4 first in race.yaml. The
+# seed is another, so that no scheme gains from the luck that picked its setting.
 measure: training
 model: logistic
 data: {name: synthetic, rows: 3000, features: 40}
-optimizer: {name: gd, step: 3}
-iterations: 100
+optimizer: {name: gd, step: 7}
+iterations: 30
 stragglers: {name: exponential, mean: 0.5, task_time: 0.02}
-trials: 200
-seed: 2017
+trials: 400
+seed: 2018
 k: 60
 s: 6
 decoder: optimal
+delta: 0
 sweeps:
-  # The baselines: wait for all, and ignore the slower half.
-  - {code: uncoded, delta: [0, 0.5], decoder: one-step}
-  # An exact code, which waits for n − s + 1 = 55 workers.
-  - {code: cyclic, delta: 0.083}
-  # Approximate codes, which wait for half.
-  - {code: [frc, bgc, {name: layered, layers: 3}], delta: 0.5}
+  # The baselines: wait for all, and ignore stragglers.
+  - {code: uncoded, decoder: one-step}
+  - {code: uncoded, decoder: one-step, delta: 0.02, optimizer: "gd(step=7, decay=8)"}
+  # The exact codes, whose rounds end as soon as the gradient can be decoded.
+  - {code: [cyclic, frc], wait: error}
+  # The approximate codes.
+  - {code: frc, delta: 0.5, optimizer: "gd(step=7, decay=8)"}
+  - {code: layered(layers=3), wait: error(at_most=0.02)}
+  - {code: bgc, wait: error(at_most=0.02), optimizer: "gd(step=7, decay=8)"}

@@ -111,12 +111,17 @@ def best_rows(
 
 
 def readable(table: Any, best: bool, target: float | None, warn: Callable[[str], None]) -> Any:
-    """Keep the best settings if asked to, or if a figure could not hold them all."""
+    """Keep the best settings if asked to, or if a figure could not hold them all.
+
+    They are marked `tuned`. Any target is added as `goal`.
+    """
     runs = _parts(table.drop_duplicates([*_RACE, *_SCHEME, *_SETTING]), _RACE)
     crowded = max(map(len, runs)) > MOST_LINES
     if crowded and not best:
         warn(f"Past {MOST_LINES} lines, a figure shows what --best does; --where picks others.")
-    return winners(table, target, warn) if best or crowded else table
+    if best or crowded:
+        return winners(table, target, warn).assign(tuned=True)
+    return table.assign(goal=target) if target else table
 
 
 def winners(table: Any, target: float | None, warn: Callable[[str], None]) -> Any:

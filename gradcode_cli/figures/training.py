@@ -13,7 +13,7 @@ from .style import GREY
 PROBLEM = ("model", "data", "l2", "stragglers")
 """Schemes are compared where these agree."""
 
-
+_MOST_DOTS = 40
 _UNCODED = (", wait for all", ", ignore stragglers")
 
 
@@ -50,7 +50,7 @@ def _scheme(rows: Any, rest: list[str]) -> str:
 
 def charts(table: Any, y: Quantity, both: bool = True) -> Iterator[Chart]:
     """Rounds are on the left and time on the right, where every row has a clock."""
-    table = with_schemes(table, "goal" in table).drop_duplicates(
+    table = with_schemes(table, "tuned" in table).drop_duplicates(
         [*(f"at_{c}" for c in PROBLEM), "at_scheme", "iteration"]
     )
     clocked = table.time_mean.notna()
@@ -73,9 +73,17 @@ def frame(ax: Any, rows: Any) -> None:
     start, ends = finite.y.iloc[0], finite.groupby("at_scheme").y.min()
     levels = ends[ends > 1e-9 * start]
     bottom = max(ends.min() / 2, levels.min() / 100 if len(levels) else 1e-9 * start)
-    if "goal" in rows:  # the race is decided there
-        bottom = min(rows.goal.iloc[0] / 10, start)
-        ax.axhline(rows.goal.iloc[0], color=GREY, linewidth=0.7, linestyle=":", zorder=1.5)
+    last = finite.x[finite.y > bottom].max()
+    if "goal" in rows:  # the race is decided there, at the end of a round
+        goal = rows.goal.iloc[0]
+        bottom, arrivals = min(goal / 10, start), finite[finite.y <= goal].groupby("at_scheme").x
+        last = min(finite.x.max(), 1.3 * arrivals.min().max() or float("inf"))
+        if finite.iteration[finite.x <= last].max() <= _MOST_DOTS:
+            for line in (line for line in ax.get_lines() if line.get_marker() == ""):
+                line.set(marker="o", markersize=line.get_linewidth() + 1.2, markevery=1)
+        ax.axhline(goal, color=GREY, linewidth=0.7, linestyle=":", zorder=1.5)
     ax.set_ylim(bottom, 2 * min(finite.y.max(), 1000 * start))
-    if (last := finite.x[finite.y > bottom].max()) > 0:
+    if last > 0:
         ax.set_xlim(0, 1.03 * last)
+    if "at_against" in rows and rows.at_against.iloc[0] == "round":
+        ax.xaxis.get_major_locator().set_params(integer=True)

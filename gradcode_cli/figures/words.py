@@ -97,7 +97,7 @@ def _reading(rows: Any, note: str) -> Iterator[str]:
     tail = "at_threshold" in rows
     trials = span(rows.trials, "run" if tail else "trial")
     yield f"Means of {trials}, with 95% bands" if rows.y_low.notna().any() else f"From {trials}"
-    if "goal" in rows:
+    if "tuned" in rows:
         goals = " or ".join(f"{goal:g}" for goal in sorted(set(rows.goal)))
         yield f"Each line is its scheme's quickest setting to an excess loss of {goals}"
     if tail and any(map(one_matrix, rows.to_dict("records"))):

@@ -8,8 +8,11 @@ import pytest
 from support import sweep
 
 import gradcode_cli as gc
+from gradcode_cli.figures.files import Options, figures_of
 from gradcode_cli.figures.race import Run
 from gradcode_cli.figures.sheet import Estimate
+from gradcode_cli.measures import LAYOUTS
+from gradcode_cli.results.folders import read_all
 
 RACE = {
     **{"measure": "training", "data": "synthetic(rows=200, features=4)", "k": 12, "s": 3},
@@ -97,3 +100,12 @@ def test_the_interval_of_an_arrival_covers_that_of_a_long_run():
 )
 def test_a_figure_has_the_digits_that_its_interval_supports(value, interval, shown):
     assert Estimate(value, interval=interval).supported() == shown
+
+
+def test_a_target_is_drawn_and_frames_the_arrivals():
+    table = sweep(**RACE | {"code": "frc", "delta": 0.1, "optimizer": "gd(step=4)"})
+    arrival = table[table.excess_mean <= 0.01].iloc[0]
+    stored = read_all([Path("results")], LAYOUTS, print)
+    ((_, figure),) = figures_of(stored, Options(target=0.01))
+    for ax, at in zip(figure.axes, (arrival.iteration, arrival.time_mean), strict=True):
+        assert at < ax.get_xlim()[1] < 1.5 * at and list(ax.lines[-1].get_ydata()) == [0.01] * 2

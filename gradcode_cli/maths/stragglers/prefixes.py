@@ -4,6 +4,7 @@ import numpy as np
 
 from ..columns import Columns, Survivors
 from ..decoders import DECODERS, cost, evaluate
+from ..kernels.compiler import kernel
 
 _OPTIMAL = DECODERS.choose("optimal")
 
@@ -17,7 +18,6 @@ class Prefixes:
         self._errors[:, 0] = code.k
         self._doubtful = np.zeros(self._errors.shape, dtype=bool)
         self._rows = np.arange(len(order))[:, None]
-        self._filled = np.zeros((len(order), 1), dtype=np.int64)
         # One factorisation gives every r. Where that would cost more, each target is bisected.
         self._planned = (code.n // 2,) * code.n.bit_length() + (code.n,)
         shape = cost.Shape(code.k, s, self._planned, len(code.values) > 0)
@@ -25,9 +25,12 @@ class Prefixes:
 
     def at(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the absolute errors at these counts, trials × points, and which are doubtful."""
-        unknown = np.isnan(self._errors[self._rows, counts]).any(axis=1)
-        self._decode(np.flatnonzero(unknown), np.sort(counts[unknown], axis=1))
-        return self._errors[self._rows, counts], self._doubtful[self._rows, counts]
+        errors = self._errors[self._rows, counts]
+        if (unknown := np.isnan(errors)).any():
+            trials = np.flatnonzero(unknown.any(axis=1))
+            self._decode(trials, np.sort(counts[trials], axis=1))
+            errors = self._errors[self._rows, counts]
+        return errors, self._doubtful[self._rows, counts]
 
     def enough(self, at_most: float, caps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the fewest arrivals, from 1 up to each cap, whose err/k is at most `at_most`.
@@ -36,11 +39,10 @@ class Prefixes:
         """
         most = caps.max(axis=1, keepdims=True)
         if self._factored:
-            short = np.flatnonzero(most > self._filled)
-            self._decode(short, np.minimum(np.arange(1, most.max() + 1), most[short]))
-            self._filled = np.maximum(self._filled, most)
-            met = self._errors[:, 1:] <= self._limit(at_most)
-            high = np.where(met.any(axis=1), met.argmax(axis=1) + 1, self._code.n)[:, None]
+            high = np.empty(most.shape, dtype=np.int64)
+            while _first_met(self._errors, self._limit(at_most), most, high):
+                every = np.minimum(np.arange(1, most.max() + 1), most)
+                self._decode(self._rows[:, 0], every)
         else:
             low, high = np.zeros_like(most), most
             while (unsettled := high - low > 1).any():
@@ -59,8 +61,22 @@ class Prefixes:
         return self._code.k * (at_most + min(1e-9, 1e-3 * at_most))
 
     def _decode(self, trials: np.ndarray, counts: np.ndarray) -> None:
-        if counts.size:
-            sets = Survivors(self._code, self._s, self._order[trials], counts, self._planned)
-            found = evaluate.solved(_OPTIMAL, sets)
-            self._errors[trials[:, None], counts] = found.errors[:, :, 0]
-            self._doubtful[trials[:, None], counts] = found.doubtful
+        sets = Survivors(self._code, self._s, self._order[trials], counts, self._planned)
+        found = evaluate.solved(_OPTIMAL, sets)
+        places = counts + trials[:, None] * (self._code.n + 1)
+        self._errors.put(places, found.errors)
+        if found.doubtful.any():
+            self._doubtful.put(places, found.doubtful)
+
+
+@kernel
+def _first_met(errors: np.ndarray, limit: float, most: np.ndarray, out: np.ndarray) -> bool:
+    """Find each trial's first count within the limit, or its most. Say if one is not yet known."""
+    for trial in range(len(errors)):
+        count = min(1, most[trial, 0])
+        while count < most[trial, 0] and errors[trial, count] > limit:
+            count += 1
+        if np.isnan(errors[trial, count]):
+            return True
+        out[trial, 0] = count
+    return False
