@@ -102,13 +102,13 @@ def given_instance(code: Choice[Code], s: int | None, seed: int) -> Instance:
 def attack(
     instance: Instance, delta: float, decoder: Choice[Decoder], effort: float
 ) -> AttackReport:
-    """Attack the matrix of a sweep's first trial, as that sweep would."""
+    """Attack the matrix of a sweep's first trial, with that sweep's search."""
     if decoder.entry.stepwise:
         raise InputError(f"{decoder.name} cannot be attacked; use the decoder one-step or optimal.")
     k, r = instance.checked().k, survivors(instance.n, delta)
     with threadpool_limits(1):  # the last digits steer the search, and change with the threads
         code, state = instance.draw(0, 1), instance.states("attack", 0, 1)[0]
-        found = worst(code, instance.s_for(decoder), r, decoder, state, effort)
+        found = worst(code, instance.s_for(decoder), r, decoder, state, effort, split=True)
         eigenvalue, spectral_bound = _spectral(code, instance.s, r, decoder)
     return AttackReport(
         code=instance.code.label,

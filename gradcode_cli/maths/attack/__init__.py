@@ -8,7 +8,7 @@ from ...base.registry import Choice
 from ..codes.instance import Instance
 from ..columns import Columns
 from ..decoders import Decoder
-from . import bound, exact, search
+from . import bound, direct_sums, exact, search
 from .target import Target
 
 _SEARCH_VERSION = "2"
@@ -31,12 +31,32 @@ class Attack:
 
 
 def worst(
-    code: Columns, s: float, r: int, decoder: Choice[Decoder], state: np.ndarray, effort: float
+    code: Columns,
+    s: float,
+    r: int,
+    decoder: Choice[Decoder],
+    state: np.ndarray,
+    effort: float,
+    split: bool = False,
 ) -> Attack:
-    """Find the r survivors with the largest error, and bound it. `state` seeds the search."""
+    """Find the r survivors with the largest error, and bound it. `state` seeds the search.
+
+    With `split`, a bracket left open is closed if the code has small separate parts. Sweeps go
+    without, so that their stored rows continue with the same trials.
+    """
     target = Target(code, s, r, decoder)
     proof = exact.by_structure(target) or exact.by_enumeration(target, effort)
-    survivors = np.sort(proof.survivors if proof else search.run(target, state, effort))
+    survivors = proof.survivors if proof else search.run(target, state, effort)
+    found = _bracket(target, survivors, proof, effort)
+    if split and not found.proven and (solved := direct_sums.solve(target, effort)):
+        return _bracket(target, solved[0].survivors, solved[0], effort)
+    return found
+
+
+def _bracket(
+    target: Target, survivors: np.ndarray, proof: exact.Proof | None, effort: float
+) -> Attack:
+    code, survivors = target.code, np.sort(survivors)
     stragglers = np.setdiff1d(np.arange(code.n), survivors)
     errors, doubts = target.attempt(survivors[None], strict=True)
     error, doubtful = float(errors[0]), bool(doubts[0])

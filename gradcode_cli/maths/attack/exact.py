@@ -65,6 +65,11 @@ def _balanced(target: Target) -> Proof | None:
     return None if np.ptp(shared) else Proof(np.arange(target.r), "a balanced design: all sets tie")
 
 
+def all_tie(target: Target) -> bool:
+    """Whether every set is known to have one and the same error."""
+    return target.r in (0, target.code.n) or _balanced(target) is not None
+
+
 def enumerable(target: Target, effort: float) -> bool:
     n, r = target.code.n, target.r
     few = min(r, n - r) <= MOST_CHOSEN
@@ -76,7 +81,7 @@ def by_enumeration(target: Target, effort: float) -> Proof | None:
     if not enumerable(target, effort):
         return None
     best, most, doubtful = np.arange(r), -1.0, False
-    for sets in _subsets(n, r):
+    for sets in subsets(n, r):
         errors, doubts = target.attempt(sets, strict=True)
         doubtful |= bool(doubts.any())
         if errors.max() > most:
@@ -84,7 +89,7 @@ def by_enumeration(target: Target, effort: float) -> Proof | None:
     return Proof(best, f"all {comb(n, r):,} sets tried", doubtful)
 
 
-def _subsets(n: int, r: int) -> Iterator[np.ndarray]:
+def subsets(n: int, r: int) -> Iterator[np.ndarray]:
     current, total, batch = np.arange(r), comb(n, r), max(1, 2**17 // r)
     for first in range(0, total, batch):
         sets = np.empty((min(batch, total - first), r), dtype=np.int64)
