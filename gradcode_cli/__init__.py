@@ -18,6 +18,7 @@ __all__ = [
     "error_curve",
     "load",
     "make_code",
+    "optimize",
     "plot",
     "register",
     "sweep",
@@ -26,14 +27,14 @@ __all__ = [
 if TYPE_CHECKING:
     from .api.codes import decode, error_curve, make_code
     from .api.figures import plot
-    from .api.studies import attack, design
+    from .api.studies import attack, design, optimize
     from .api.sweeps import load, sweep
     from .inputs.plugins import register
 else:
     _HOMES = {
         "api.codes": ("decode", "error_curve", "make_code"),
         "api.figures": ("plot",),
-        "api.studies": ("attack", "design"),
+        "api.studies": ("attack", "design", "optimize"),
         "api.sweeps": ("load", "sweep"),
         "inputs.plugins": ("register",),
     }

@@ -1,15 +1,17 @@
-"""Attacking one matrix, and choosing s."""
+"""Attacking one matrix, choosing s, and finding the best code for a size."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..base import values
+from ..base.console import Console
 from ..maths.codes.given import named_matrix
 from ..maths.columns import Columns
 from ..maths.decoders import DECODERS
 from ..maths.stragglers import read_effort
 from ..studies import attack as _attack
 from ..studies import design as _design
+from ..studies import optimize as _optimize
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,3 +69,24 @@ def design(
     plan = _design.design(chosen, demand, values.named("seed", values.seed, seed))
     kinds = {"s": "Int64", "probability": float, "theorem_8_s": "Int64"}
     return pd.DataFrame(plan.rows()).astype(kinds)
+
+
+def optimize(
+    k: int,
+    s: int,
+    delta: float,
+    objective: str = "worst",
+    *,
+    n: int | None = None,
+    max_mean: float | None = None,
+    effort: float = 1.0,
+    seed: int = 0,
+    quiet: bool = False,
+) -> _optimize.BestCode:
+    """Find a code of load s with the least proven "worst" case, or the least "mean" error.
+
+    Return what `gradcode optimize` prints, as err/k, and G as `.matrix`. `n` defaults to k. With
+    `max_mean`, only codes whose mean is confirmed to be within it compete.
+    """
+    question = _optimize.Question.read(k, n, s, delta, objective, max_mean, effort, seed)
+    return _optimize.optimize(question, Console(quiet))

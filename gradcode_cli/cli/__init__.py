@@ -12,7 +12,7 @@ import click
 from ..base.errors import GradcodeError, InputError, reason
 from ..base.version import __version__
 from ..engine.memory import address_room
-from . import attack, design, export, init, listing, merge, plot, show, sweep, verify
+from . import attack, design, export, init, listing, merge, optimize, plot, show, sweep, verify
 
 INTERRUPTED = 130
 
@@ -53,13 +53,15 @@ def gradcode() -> None:
     """
 
 
-for _module in (init, sweep, plot, show, merge, attack, design, export, verify, listing):
+for _module in (init, sweep, plot, show, merge, attack, design, optimize, export, verify, listing):
     gradcode.add_command(_module.command)
 
 
 def main() -> NoReturn:
     # Jobs are the parallelism, and BLAS would spend start-up time on threads that go unused.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Apple's Accelerate can be limited only here, since threadpoolctl cannot reach it.
+    for variable in ("OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(variable, "1")
     # Nothing here opens a window, and a notebook passes on a backend that may not be installed.
     os.environ["MPLBACKEND"] = "agg"
     # Imports make many objects and no garbage, so frequent collections only slow the start.
@@ -76,7 +78,7 @@ def main() -> NoReturn:
 
 
 def _leave(status: int) -> NoReturn:
-    """Exit without tearing down the libraries, or waiting for a kernel that is still running."""
+    """Exit without the 0.2 s of tearing down libraries, or waiting for a running kernel."""
     import atexit
 
     with suppress(OSError):

@@ -9,14 +9,11 @@ from ..base.errors import InputError
 from ..maths.codes import CODES
 from ..maths.codes.instance import Instance
 from ..maths.decoders import DECODERS
-from ..maths.stragglers import read_effort
 from . import options
-
-_DRAWN = ", ".join(name for name in CODES.names() if name != "file")
 
 
 @click.command("attack")
-@click.option("--code", metavar="NAME", help=f"One of {_DRAWN}; or a label like 'sbc(p=0.9)'.")
+@options.code(required=False)
 @click.option("--k", type=options.SIZE, help="Tasks, with --code.")
 @click.option("--n", type=options.SIZE, help="Workers, with --code.  [default: k]")
 @click.option("--s", type=options.SIZE, help="Tasks per worker; a matrix gives its own.")
@@ -30,12 +27,7 @@ _DRAWN = ", ".join(name for name in CODES.names() if name != "file")
 @click.option(
     "--decoder", required=True, metavar="NAME", help="one-step, 'one-step(rho=0.2)' or optimal."
 )
-@click.option(
-    "--effort",
-    type=options.Read("number", read_effort),
-    default=1,
-    help="Scales the search, the bound, and how many sets may be enumerated.  [default: 1]",
-)
+@options.effort("the search, the bound, and how many sets may be enumerated")
 @options.seed
 @options.plugin
 @options.as_json

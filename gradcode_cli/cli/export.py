@@ -5,31 +5,21 @@ import click
 from ..maths.codes import CODES
 from . import options
 
-_DRAWN = ", ".join(name for name in CODES.names() if name != "file")
-
 
 @click.command("export")
-@click.option(
-    "--code", required=True, metavar="NAME", help=f"One of {_DRAWN}; or a label like 'sbc(p=0.9)'."
-)
+@options.code(required=True)
 @click.option("--k", type=options.SIZE, required=True, help="Tasks.")
 @click.option("--n", type=options.SIZE, help="Workers.  [default: k]")
 @click.option("--s", type=options.SIZE, required=True, help="Tasks per worker.")
 @options.seed
-@click.option(
-    "--out",
-    type=options.PATH,
-    required=True,
-    metavar="FILE",
-    help="Its suffix picks the format: .csv, .tsv, .txt, .npy, .npz, .mtx or .mat.",
-)
+@options.matrix_out(required=True)
 @click.option(
     "--workers",
     type=click.Choice(["columns", "rows"], case_sensitive=False),
     default="columns",
     help="Where the file has its workers.  [default: columns]",
 )
-@click.option("--force", is_flag=True, help="Replace a file that holds something else.")
+@options.force
 @options.plugin
 def command(
     code: str, k: int, n: int | None, s: int, seed: int, out: Path, workers: str, force: bool

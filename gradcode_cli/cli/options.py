@@ -10,6 +10,8 @@ import click
 from ..base import values
 from ..base.console import Console
 from ..base.errors import InputError
+from ..maths.codes import CODES
+from ..maths.stragglers import read_effort
 
 if TYPE_CHECKING:
     from ..results.store import Stored
@@ -41,6 +43,23 @@ delta = click.option("--delta", type=FRACTION, required=True, help="The share of
 seed = click.option(
     "--seed", type=Read("integer", values.seed), default=0, help="The seed.  [default: 0]"
 )
+force = click.option("--force", is_flag=True, help="Replace a file that holds something else.")
+
+
+def code(required: bool) -> Callable[[Any], Any]:
+    drawn = ", ".join(name for name in CODES.names() if name != "file")
+    text = f"One of {drawn}; or a label like 'sbc(p=0.9)'."
+    return click.option("--code", required=required, metavar="NAME", help=text)
+
+
+def effort(scaled: str) -> Callable[[Any], Any]:
+    text = f"Scales {scaled}.  [default: 1]"
+    return click.option("--effort", type=Read("number", read_effort), default=1, help=text)
+
+
+def matrix_out(required: bool) -> Callable[[Any], Any]:
+    text = "Its suffix picks the format: .csv, .tsv, .txt, .npy, .npz, .mtx or .mat."
+    return click.option("--out", type=PATH, required=required, metavar="FILE", help=text)
 
 
 def read_results(

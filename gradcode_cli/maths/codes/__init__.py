@@ -217,3 +217,6 @@ CODES = Registry(
         random=False,
     ),
 )
+
+BUILT_IN = Registry("code", *CODES)
+"""The table as it ships, whatever plugins are registered later."""
