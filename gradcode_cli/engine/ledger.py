@@ -33,6 +33,9 @@ class Ledger:
         rows = [stored.get(point) for point in group.points]
         self.tallies = np.array([row.tally if row else self._layout.empty for row in rows])
         self.trials = self.tallies[:, 0]
+        repeats = self.tallies[:, -1].copy()
+        self.corrected = bool((repeats != self._counted()[:, -1]).any())
+        """Whether a stored row had not counted its repeated trials, as none of format 2 has."""
         self.kept = np.array([row.kept if row else 0 for row in rows], dtype=float)
         self.least, most, self.precision, keep = np.array(group.goals, dtype=float).T
         self.keep = (keep > 0) & may_keep

@@ -190,3 +190,16 @@ def test_format_1_opens_whole_and_continues_with_the_same_trials(cli):
     continued, direct = gc.load("old/sample.parquet"), gc.load("new")
     pd.testing.assert_frame_equal(continued[stored.columns], direct[stored.columns], atol=1e-10)
     assert continued.doubtful.isna().all() and not direct.doubtful.any()
+
+
+def test_a_traces_repeats_in_format_2_are_counted_and_saved_with_no_new_trial(cli):
+    shutil.copytree(DATA / "format-2-trace", ".", dirs_exist_ok=True)
+    before = gc.load("trace.parquet")
+    assert "nothing to do" in cli("sweep", "trace.yaml", "--out", ".").stdout
+    after, direct = gc.load("trace.parquet"), gc.sweep("trace.yaml", None)
+    assert (after.trials.item(), after.repeated_sum.item()) == (40, 35)
+    assert after.error_mean.item() == before.error_mean.item()
+    assert after.error_sem.item() == direct.error_sem.item() > 2 * before.error_sem.item()
+    saved = Path("trace.parquet").stat()
+    cli("sweep", "trace.yaml", "--out", ".")
+    assert Path("trace.parquet").stat().st_mtime_ns == saved.st_mtime_ns
