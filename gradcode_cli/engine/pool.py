@@ -148,12 +148,16 @@ class Workers(ExitStack):
         # Kernels release the GIL, so threads serve. A plugin is plain Python and needs processes.
         self._plugins = any(choice.entry.plugin for work in works for choice in work.choices)
         self._parts = sending.large_parts(works) if self._plugins or scheduler else {}
-        if scheduler is None:
+        copy = sum(map(sending.size, self._parts.values()))
+        if scheduler is not None:
+            memory.require(copy, "sending the data to the cluster")
+        else:
             needs = {group: group.measure.cost(group.work).bytes for group in groups}
             largest = max(groups, key=needs.__getitem__)
             memory.require(needs[largest], f"one trial of {largest.work.instance}")
-            self.job_bytes = needs[largest] + sum(map(sending.size, self._parts.values()))
-            self.jobs = memory.fitting_jobs(self.job_bytes, jobs or cpu_count(), warn)
+            process = copy + memory.PROCESS_BYTES if self._plugins else 0
+            self.jobs = memory.fitting_jobs(needs[largest] + process, jobs or cpu_count(), warn)
+            self.job_bytes = needs[largest] + process * (self.jobs > 1)
 
     @cached_property
     def pool(self) -> Pool:

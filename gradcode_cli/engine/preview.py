@@ -5,10 +5,9 @@ from pathlib import Path
 
 from ..base.console import amount, counted, duration
 from ..inputs.config import Config
+from ..maths.stragglers.waits import FIRST
 from .memory import PROCESS_BYTES
-from .plan import plan
-from .pool import Workers
-from .run import results_path
+from .run import planned, results_path
 from .state import State
 
 _START_SECONDS = 0.4
@@ -18,10 +17,12 @@ def preview(
     config: Config, out: Path, jobs: int | None, fresh: bool, warn: Callable[[str], None]
 ) -> Iterator[str]:
     """Yield the lines of the report. Nothing is written."""
-    groups, path = plan(config, warn), results_path(config, out)
-    with Workers(groups, jobs, None, warn) as team:
+    groups, team = planned(config, jobs, None, warn)
+    path = results_path(config, out)
+    with team:
         ledgers = State(path, config, groups, fresh, team.gather, warn).ledgers
     seconds = 0.0
+    any_rule = any(curve.wait != FIRST for group in groups for curve in group.work.curves)
     for ledger in ledgers:
         work, left = ledger.group.work, counted(ledger.remaining(), "trial")
         own = zip(ledger.group.measure.layout.axes, ledger.group.points[0].own, strict=True)
@@ -30,7 +31,8 @@ def preview(
         for curve in work.curves:
             last = f", {curve.rows:,} rows each" if curve.rows > 1 else ""
             deltas = ", ".join(f"{delta:g}" for delta in reversed(curve.deltas))
-            yield f"  {curve.decoder.label}: δ = {deltas}{last}"
+            wait = f", wait {curve.wait.label}" if any_rule else ""
+            yield f"  {curve.decoder.label}{wait}: δ = {deltas}{last}"
         seconds += ledger.group.measure.cost(work).seconds * ledger.remaining()
     jobs, memory = team.jobs, PROCESS_BYTES + team.jobs * team.job_bytes
     early = " or less, with `precision`" if any(grid.precision for grid in config.grids) else ""

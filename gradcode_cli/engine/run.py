@@ -4,7 +4,7 @@ import signal
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,7 +18,8 @@ from ..measures import notices
 from ..results.lock import locked
 from ..results.notices import listed
 from ..results.schema import to_frame, to_table
-from .plan import plan
+from .memory import require
+from .plan import Group, plan
 from .pool import Pool, Workers, outcomes
 from .schedule import Schedule
 from .state import State
@@ -39,6 +40,18 @@ def results_path(config: Config, out: Path) -> Path:
     return out / f"{config.name}.parquet"
 
 
+def planned(
+    config: Config, jobs: int | None, scheduler: str | None, warn: Callable[[str], None]
+) -> tuple[list[Group], Workers]:
+    """List the groups and settle who runs them, or refuse what memory cannot hold."""
+    if scheduler is None:  # a measure may draw a matrix while it is planned
+        for instance in (each for grid in config.grids for each in grid.instances()):
+            if not instance.obstacle():
+                require(10 * instance.n * instance.s, f"one matrix of {instance}")
+    groups = plan(config, warn)
+    return groups, Workers(groups, jobs, scheduler, warn)
+
+
 def sweep(
     config: Config,
     out: Path | None,
@@ -52,8 +65,7 @@ def sweep(
     if not path and any(grid.keep_trials for grid in config.grids):
         console.warn("`keep_trials` needs a folder to write to, and there is none.")
     with compile_notice(console.tell):
-        groups = plan(config, console.warn)
-        team = Workers(groups, jobs, scheduler, console.warn)
+        groups, team = planned(config, jobs, scheduler, console.warn)
         jobs = team.jobs
         with locked(path) if path else nullcontext(), team:
             state = State(path, config, groups, fresh, team.gather, console.warn)

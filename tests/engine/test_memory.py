@@ -7,9 +7,11 @@ from types import SimpleNamespace
 
 import psutil
 import pytest
-from support import finish, start, write_config
+from support import finish, start, sweep, write_config
 
 from gradcode_cli.engine import memory
+from gradcode_cli.maths.codes.instance import Instance
+from gradcode_cli.maths.training import data
 
 JOB = "slurm/uid_7/job_9"
 V1 = f"5:cpu,cpuacct:/other\n4:memory:/{JOB}/step_0\n0::/\n"
@@ -73,6 +75,36 @@ def test_a_sweep_runs_fewer_jobs_or_is_refused_when_memory_is_short(cli, monkeyp
     assert "of memory" in cli("sweep", config, status=2).stderr
     monkeypatch.setattr(memory, "free_memory", lambda: 50e6)
     assert "Running 1 job, not 2" in cli("sweep", config, "--jobs", 2).stderr
+
+
+TOO_LARGE = {
+    "data": {"measure": "training", "data": "synthetic(rows=300000, features=50)"},
+    "training": {"measure": "training", "k": 10**6, "s": 10},
+    "error": {"k": 10**6, "s": 100},
+    "attack": {"code": "frc", "k": 10**6, "s": 100, "stragglers": "adversarial"},
+    "tail": {"measure": "tail", "threshold": 0, "code": "frc", "k": 10**4, "s": 10**4},
+}
+
+
+@on_linux
+@pytest.mark.parametrize("flags", [[], ["--dry-run"]])
+@pytest.mark.parametrize("case", TOO_LARGE)
+def test_what_600_mb_cannot_hold_is_refused_before_it_is_made(cli, monkeypatch, case, flags):
+    mock_machine(monkeypatch, "0::/\n", {"memory.max": 6 * 10**8})
+    monkeypatch.setattr(Instance, "draw", lambda *_: pytest.fail("a matrix was drawn"))
+    if case == "data":
+        monkeypatch.setattr(data, "_examples", lambda *_: pytest.fail("the data were made"))
+    message = cli("sweep", write_config(**TOO_LARGE[case]), *flags, status=2).stderr
+    assert "of memory, and 350 MB is free" in message and not Path("results").exists()
+
+
+@on_linux
+def test_each_process_of_a_plugin_counts_its_own_libraries(capsys, monkeypatch):
+    mock_machine(monkeypatch, "0::/\n", {"memory.max": 6 * 10**8})
+    sweep(None, 8)
+    assert not capsys.readouterr().err
+    sweep(None, 8, decoder={"name": "mine", "function": lambda a: [0.25] * a.shape[1]})
+    assert "Running 1 job, not 8" in capsys.readouterr().err
 
 
 def limited(name, size):
