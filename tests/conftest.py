@@ -3,9 +3,7 @@ from click.testing import CliRunner
 from hypothesis import settings
 
 from gradcode_cli.cli import gradcode
-from gradcode_cli.maths.codes import CODES
-from gradcode_cli.maths.decoders import DECODERS
-from gradcode_cli.maths.stragglers import STRAGGLERS
+from gradcode_cli.inputs.plugins import REGISTRIES
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -14,7 +12,7 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def own_folder_and_registries(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for registry in (CODES, DECODERS, STRAGGLERS):
+    for registry in REGISTRIES.values():
         monkeypatch.setattr(registry, "entries", dict(registry.entries))
 
 

@@ -81,6 +81,18 @@ def test_matrices_and_plugins_travel_with_the_work(cluster):
     assert_same(gc.load("results"), gc.load("local"))
 
 
+def test_wait_rules_and_test_rows_are_those_of_local_jobs(cluster):
+    cluster.workers(1)
+    waits = {"wait": ["first", "error(at_most=0.05)", "deadline(time=0.7)"]}
+    error = SMALL | waits | {"stragglers": "exponential"}
+    training = {"measure": "training", "iterations": 3, "data": "synthetic(test=0.25)"}
+    for config in (error, error | training):
+        table = gc.sweep(config, None, scheduler=cluster.address)
+        assert_same(table, gc.sweep(config, None, jobs=2))
+        assert table.groupby("wait").survivors_mean.mean().nunique() == 3
+    assert table.test_auc_mean.max() > 0.7
+
+
 def large_training(**keys):
     """Write a config whose data, matrix and trace are each too large to go with every task."""
     rng = np.random.default_rng(0)

@@ -117,6 +117,13 @@ def test_dry_run_quiet_and_jobs(cli):
     assert "on 3 jobs" in cli("sweep", config, "--jobs", 3, "--fresh").stdout
 
 
+def test_the_wait_rules_are_listed_and_previewed(cli):
+    assert all(word in cli("list").stdout for word in ("Wait rules", "deadline", "at_most:"))
+    assert "wait" not in cli("sweep", write_config(), "--dry-run").stdout
+    preview = cli("sweep", write_config(wait=["first", "error(at_most=0.1)"]), "--dry-run").stdout
+    assert all(f"optimal, wait {rule}: δ" in preview for rule in ("first", "error(at_most=0.1)"))
+
+
 def test_impossible_points_are_skipped_and_none_left_is_an_error(cli):
     notices = cli("sweep", write_config(code=["frc", "regular", "bgc"], k=21, s=5)).stderr
     assert "does not divide" in notices and "is odd" in notices

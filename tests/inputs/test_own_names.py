@@ -11,6 +11,7 @@ from support import assert_same, sweep
 
 import gradcode_cli as gc
 from gradcode_cli.inputs.plugins import REGISTRIES
+from gradcode_cli.maths.stragglers.waits import WAITS
 from gradcode_cli.measures import MEASURES
 
 FIRST = "frc bgc rbgc regular ramanujan uniform cyclic bibd graph sbc file"
@@ -86,7 +87,15 @@ def test_a_built_in_does_not_adopt_a_plugins_rows_of_format_1(k):
     assert set(table.code) == {"uncoded"} and list(table.trials) == [10, 20][k == 20 :]
 
 
-KEYS = {"matrix", "function", "workers", "code", "delta", "sweeps", "ρ"}
+@pytest.mark.parametrize("name", WAITS.names())
+@pytest.mark.parametrize("kind", OWN)
+def test_a_wait_rule_takes_no_name_from_a_plugin(capsys, kind, name):
+    gc.register(kind, name=name)(OWN[kind])
+    assert set(sweep(None, 1, trials=2, **{kind: name})[kind]) == {name}
+    assert "built-in" not in capsys.readouterr().err
+
+
+KEYS = {"matrix", "function", "workers", "code", "delta", "sweeps", "wait", "ρ"}
 KEYS |= {key for measure in MEASURES.values() for key in measure.keys}
 
 
