@@ -19,6 +19,9 @@ from .tables.files import Warn
 from .tables.table import Table, folded
 
 _TARGETS = ("y", "target", "label", "class")
+_FEW = 12
+"""So few distinct texts are categories, even if they are dates or stand among gaps."""
+
 _USUAL = (*_TARGETS, "id")
 _FIX = "put a finite number there, or name the column in `categorical` or `drop`"
 
@@ -38,14 +41,18 @@ class Data:
         digest = hashlib.sha256()
         for features, target in filter(None, [(self.features, self.target), self.test]):
             if sparse.issparse(features):
-                rows = np.repeat(np.arange(len(target), dtype=np.int64), np.diff(features.indptr))
-                where, entries = rows * features.shape[1] + features.indices, features.data
-            else:
-                where = np.flatnonzero(features.ravel() != 0)
-                entries = features.ravel()[where] if len(where) < features.size else features
+                starts = np.arange(len(target), dtype=np.int64) * features.shape[1]
+                where: Any = [starts.repeat(np.diff(features.indptr)) + features.indices]
+                entries: Any = [features.data]
+            else:  # in blocks, which stay in the cache
+                flat = features.ravel()
+                blocks = {at: flat[at : at + 2**14] for at in range(0, len(flat), 2**14)}
+                where = (at + np.flatnonzero(block != 0) for at, block in blocks.items())
+                entries = (block if block.all() else block[block != 0] for block in blocks.values())
             digest.update("{} {}".format(*features.shape).encode())
-            for array, kind in ((where, "<i8"), (entries, "<f8"), (target + 0.0, "<f8")):
-                digest.update(np.ascontiguousarray(array, kind).data)
+            for arrays, kind in ((where, "<i8"), (entries, "<f8"), ([target + 0.0], "<f8")):
+                for array in arrays:
+                    digest.update(np.ascontiguousarray(array, kind).data)
         return f"sha256:{digest.hexdigest()[:16]}"
 
 
@@ -186,9 +193,12 @@ class _Coding:
             if j not in named and (table.is_index(j) or (first and table.counts(j))):
                 index.append(j)
             elif j in named or table.is_text(j):
-                codes, kinds = table.levels(j, len(table.typed(j).words) > 0)
+                codes, kinds = table.levels(j)
                 uses = np.bincount(codes[train], minlength=len(kinds))
-                if j not in named and (_is_like_names(kinds, uses) or table.is_dates(j)):
+                dates = np.count_nonzero(uses) > _FEW and table.is_dates(j)
+                if np.count_nonzero(codes == codes[-1]) == 1 and j == columns[0]:
+                    cells.refuse_totals(table.cell(len(table) - 1, j))
+                if j not in named and (dates or _is_like_names(kinds, uses)):
                     unique.append(j)
                 else:
                     self.categories[j] = kinds[uses > 0]
@@ -197,7 +207,8 @@ class _Coding:
                 empty.append(j)
             else:
                 with np.errstate(all="ignore"):
-                    self.means[j] = np.nanmean(values) if np.isnan(values).any() else values.mean()
+                    mean = values.mean()
+                    self.means[j] = np.nanmean(values) if np.isnan(mean) else mean
                 alike += [j] * _is_like_an_id(values)
         cells.refuse_totals(*(table.cell(len(table) - 1, j) for j in index if j not in table.index))
         width = sum(map(len, self.categories.values()))
@@ -252,28 +263,26 @@ class _Coding:
         if not self.categories:
             return numbers
         order = sorted([*self.means, *self.categories])
-        entries, places = (
-            np.ones((len(table), len(order))),
-            np.zeros((len(table), len(order)), "i4"),
-        )
+        widths = [len(self.categories.get(j, [j])) for j in order]
+        starts = (np.cumsum(widths) - widths).astype("i4")
+        places, entries = np.tile(starts, (len(table), 1)), np.empty((len(table), len(order)))
         entries[:, np.searchsorted(order, list(self.means))] = numbers
-        width, strange = 0, []
+        strange = []
         for at, j in enumerate(order):
-            places[:, at] = width
             if (kinds := self.categories.get(j)) is not None:
-                codes, found = table.levels(where[j], text=kinds.dtype == object)
                 if kinds.dtype != object:
                     table.numbers([where[j]], "the training rows have numbers there")
+                codes, found = table.levels(where[j], text=kinds.dtype == object)
                 spots = np.minimum(np.searchsorted(kinds, found), len(kinds) - 1)
                 seen = (kinds[spots] == found) | ((found != found) & (kinds != kinds)[spots])
                 places[:, at] += spots[codes]
                 entries[:, at] = seen[codes]
                 strange += [where[j]] * (not seen.all())
-            width += 1 if kinds is None else len(kinds)
         if strange:
             note(f"test rows have categories that no training row has, in {table.names(strange)}.")
         ends = np.arange(len(table) + 1, dtype="i4") * len(order)
-        encoded = sparse.csr_array((entries.ravel(), places.ravel(), ends), (len(table), width))
+        shape = len(table), sum(widths)
+        encoded = sparse.csr_array((entries.ravel(), places.ravel(), ends), shape)
         encoded.eliminate_zeros()
         return encoded
 
@@ -287,4 +296,4 @@ def _is_like_an_id(values: np.ndarray) -> bool:
 def _is_like_names(texts: np.ndarray, uses: np.ndarray) -> bool:
     """Whether texts that are used so often are nearly all distinct. A rare remark or two is not."""
     distinct = np.count_nonzero(uses[texts != ""])
-    return bool(distinct > 0.75 * uses[(texts != "") | (distinct < 10)].sum())
+    return bool(distinct > 0.75 * uses[(texts != "") | (distinct <= _FEW)].sum())

@@ -17,7 +17,7 @@ from .tables import cells, files, heading, reader
 from .tables.files import Warn
 from .tables.table import Table
 
-_NO_ANSWER = re.compile(r"(?i)timed?[ _-]?out|failed|dnf|lost|never")
+_NO_ANSWER = re.compile(r"(?i)timed?[ _-]?out|failed|error|crashed|killed|dnf|lost|never")
 _SECONDS = {"ns": "1e-9", "us": "1e-6", "µs": "1e-6", "ms": "1e-3", "sec": "1", "s": "1"}
 _SECONDS |= {"min": "60", "m": "60", "h": "3600", "days": "86400", "day": "86400"}
 _SPAN = re.compile(rf"(\d+(?:\.\d+)?) ?({'|'.join(_SECONDS)}),? ?")
@@ -34,7 +34,7 @@ _ROLES = {
 
 _BESIDE = re.compile(
     rf"((global|train) )?(round|iter|iteration|step|epoch|batch|trial|run){_ID}"
-    r"|t|ts|date|(date ?)?time( ?stamp)?|(wall ?)?clock|all|(grand )?total|sum"
+    rf"|t|ts|date|((date ?)?time( ?stamp)?|(wall ?)?clock){_UNIT}|all|(grand )?total|sum|status"
     r"|(wall|start|end|round|step|iter|iteration|elapsed|total|max|min|mean|avg|median) ?"
     rf"({_TIME})?{_UNIT}|average|std|slowest|fastest|loss|accuracy|lr|(note|remark|comment)s?"
 )
@@ -56,22 +56,24 @@ def read_trace(
     """
     given = {role: name for role, name in named.items() if name is not None}
 
-    def known(head: str) -> bool:
+    def known(head: str) -> int:
         usual = (_BESIDE.pattern, *_ROLES["worker"])
         asked = head in (*given.values(), *(drop or ())) and cells.is_label(head)
-        return asked or any(re.fullmatch(pattern, _words(head)) for pattern in usual)
+        return 2 * asked or any(re.fullmatch(pattern, _words(head)) for pattern in usual)
 
     with files.opened(path, limits.TABLE_FILE_BYTES, warn) as (content, note):
         table = reader.read(content, header, known, note, _delay)
         kept = table.without(drop or ())
         roles = _roles(table, kept, given, note)
         delays = _long(table, roles, note) if roles else _wide(table, kept, note)
-        if absent := int(np.isnan(delays).sum()):
+        absent = np.isnan(delays)
+        if count := int(np.count_nonzero(absent)):
             note(
-                f"{counted(absent, 'answer')} of {delays.size:,} never came (a gap, a timeout or "
+                f"{counted(count, 'answer')} of {delays.size:,} never came (a gap, a timeout or "
                 "−1), and such a worker is a straggler in that round."
             )
-    return np.where(np.isnan(delays), np.inf, delays + 0.0)  # which turns −0 into 0
+    delays[absent] = np.inf
+    return np.abs(delays, out=delays)  # which turns −0 into 0
 
 
 def _delay(cell: str) -> float | None:
@@ -112,16 +114,18 @@ def _is_timestamps(table: Table, j: int) -> bool:
 
 
 def _family(table: Table, kept: list[int]) -> list[int]:
-    """Return the columns whose heads differ from another's by a number alone, as w1 and w2 do."""
+    """Return the columns whose head is another's but for a number, as w1 is w2's."""
     stems = Counter(cells.stem(table.head(j)) for j in kept)
-    return [j for j in kept if "#" in (stem := cells.stem(table.head(j))) and stems[stem] > 1]
+    return [j for j in kept if (stem := cells.stem(table.head(j))) and stems[stem] > 1]
 
 
 def _repeats(table: Table, j: int) -> bool:
     """Whether a column holds names or whole numbers, and some of them twice."""
-    values = table.typed(j).values
-    codes, kinds = table.levels(j, len(table.typed(j).words) > 0)
-    return len(kinds) < len(codes) and heading.is_whole(values[~np.isnan(values)])
+    sample = table.top(10**4)
+    values = sample.typed(j).values
+    if not heading.is_whole(values[~np.isnan(values)]):
+        return False
+    return any(len(each.levels(j)[1]) < len(each) for each in (sample, table))
 
 
 def _roles(table: Table, kept: list[int], given: dict[str, str], note: Warn) -> dict[str, int]:
@@ -135,14 +139,13 @@ def _roles(table: Table, kept: list[int], given: dict[str, str], note: Warn) -> 
     found = {role: [roles[role]] if role in roles else [] for role in _ROLES}
     for role in ("round", "worker"):
         found[role] = found[role] or next(filter(None, map(headed, _ROLES[role])), [])
-    keys = found["round"][:1] + ([] if _family(table, kept) else found["worker"][:1])
-    sample = table.take(np.arange(len(table)) < 10**5) if len(table) > 10**5 else table
-    if not given and not (found["worker"] and any(_repeats(sample, j) for j in keys)):
+    timed = any(map(headed, _ROLES["time"]))
+    if not given and not _is_long(table, found["round"], found["worker"], timed, kept):
         return {}
     free = [j for j in free if j not in found["round"] + found["worker"]]
     if not found["time"]:
         usable = (
-            [j for j in each if not table.is_text(j) and not _is_timestamps(table, j)]
+            [j for j in each if not table.is_dates(j) and not _is_timestamps(table, j)]
             for each in (*map(headed, _ROLES["time"]), free if len(free) == 1 else [])
         )
         found["time"] = next(filter(None, usable), [])
@@ -160,7 +163,19 @@ def _roles(table: Table, kept: list[int], given: dict[str, str], note: Warn) -> 
     if len(given) < 3:
         taken = ", ".join(f"`{role}: {table.head(j) or j + 1}`" for role, j in roles.items())
         note(f"it is read as a log with a row per round and worker, with {taken}.")
+    if others := [j for j in kept if j not in roles.values()]:
+        note(f"not used: {table.names(others)}.")
     return roles
+
+
+def _is_long(
+    table: Table, rounds: list[int], workers: list[int], timed: bool, kept: list[int]
+) -> bool:
+    """Whether columns headed as rounds and workers are that. A wide table may have a `host` too."""
+    if not workers or (len(_family(table, kept)) > 1 and not timed):
+        return False
+    named = (timed or table.is_text(workers[0])) and not _family(table, kept)
+    return any(_repeats(table, j) for j in rounds[:1] + workers[:named])
 
 
 def _long(table: Table, roles: dict[str, int], note: Warn) -> np.ndarray:
@@ -168,8 +183,9 @@ def _long(table: Table, roles: dict[str, int], note: Warn) -> np.ndarray:
         _ranks(table, roles[role], role) for role in ("round", "worker")
     )
     reader.check_size(length, n)
-    pairs = rounds * n + workers
-    if (np.bincount(pairs) > 1).any():
+    pairs, given = rounds * n + workers, np.zeros(length * n, dtype=bool)
+    given[pairs] = True
+    if np.count_nonzero(given) < len(pairs):
         order = np.argsort(pairs, kind="stable")
         later = order[1:][np.diff(pairs[order]) == 0].min()
         names = (f"{role} {table.cell(later, roles[role])}" for role in ("round", "worker"))
@@ -190,24 +206,23 @@ def _long(table: Table, roles: dict[str, int], note: Warn) -> np.ndarray:
 def _ranks(table: Table, j: int, role: str) -> tuple[np.ndarray, int]:
     """Number a column's values in sorted order, with node2 before node10, and count them."""
     text = len(table.typed(j).words) > 0
-    codes, kinds = table.levels(j, text)
+    codes, kinds = table.levels(j)
     for gap in np.flatnonzero(kinds == "" if text else np.isnan(kinds)):
         raise InputError(
             f"{table.place(int(np.argmax(codes == gap)), j)} names no {role}; fill it in."
         )
-    if text and not table.is_text(j) and role == "round":
+    if text and role == "round" and not table.is_text(j):
         table.numbers([j], "write the round's number")
     if text:
         padded = [re.sub(r"\d+", lambda number: number[0].zfill(30), kind) for kind in kinds]
-        codes = np.argsort(np.argsort(padded, kind="stable"))[codes]
-    return codes.astype(np.int64), len(kinds)
+        codes = np.argsort(np.argsort(padded, kind="stable")).take(codes)
+    return codes, len(kinds)
 
 
 def _wide(table: Table, kept: list[int], note: Warn) -> np.ndarray:
-    last = table.cell(len(table) - 1, kept[0]) if kept else ""
-    if len(table) > 1 and (cells.is_total(last) or last == "All"):
+    while kept and len(table) > 1 and _is_summary(last := table.cell(len(table) - 1, kept[0])):
         note(f"row {table.lines[-1]} ({brief(last)}) only sums up others, and is left out.")
-        table = table.take(np.arange(len(table)) < len(table) - 1)
+        table = table.top(len(table) - 1)
     family = set(_family(table, kept))
     workers = [j for j in kept if j in family and not table.is_index(j)]
     others = [j for j in kept if j not in family and not _is_beside(table, j, kept, bool(family))]
@@ -224,8 +239,10 @@ def _wide(table: Table, kept: list[int], note: Warn) -> np.ndarray:
     _check_not_long(table, kept, workers, family, note)
     if beside := sorted(set(kept) - set(workers)):
         note(f"left out, as an index, a time, a total or a remark: {table.names(beside)}.")
-    unlike = [j for j in workers if j not in family and (family or _rises(table, j))]
-    if unlike:
+    stems = {j: cells.stem(table.head(j)) for j in workers}
+    usual = Counter(stems.values()).most_common(1)[0][0]
+    odd = {j for j in workers if (family and stems[j] != usual) or _words(stems[j]) == "max"}
+    if unlike := [j for j in workers if j in odd or _rises(table, j)]:
         note(f"read as workers, though unlike the rest: {table.names(unlike)}; see `drop`.")
     heads = [table.head(j) for j in workers]
     numbers = [tuple(map(int, re.findall(r"[0-9]{1,18}", head))) for head in heads]
@@ -237,13 +254,23 @@ def _wide(table: Table, kept: list[int], note: Warn) -> np.ndarray:
     return _delays(table, workers, f"{_FIX}, or name the column in `drop`", note)
 
 
+def _is_summary(label: str) -> bool:
+    return cells.is_total(label) or label.lower() in ("all", "avg", "median", "std", "min", "max")
+
+
 def _is_beside(table: Table, j: int, kept: list[int], family: bool) -> bool:
     """Whether a column of a wide table is no worker's."""
     values, words = table.typed(j).values, _words(table.head(j))
     if table.is_index(j) or table.is_text(j) or (family and np.isnan(values).all()):
         return True
+    if family and _rises(table, j):
+        return True
     if words == "max" and not family:  # which is also a name
-        return not any((table.typed(other).values > values).any() for other in kept[1:])
+        others = [i for i in kept if i != j and not _BESIDE.fullmatch(_words(table.head(i)))]
+        rest = [table.typed(i).values for i in others if not table.is_index(i)]
+        return len(rest) > 1 and np.array_equal(np.fmax.reduce(rest), values)
+    if words == "t" and not family:  # which is also a letter
+        return j in kept[:-1][:2] and len(table) > 2 and bool((values[1:] > values[:-1]).all())
     if _BESIDE.fullmatch(words):
         return True
     if j != kept[0] or len(kept) == 1 or (table.heads and words == _words(table.head(kept[1]))):
@@ -264,16 +291,19 @@ def _check_not_long(
     """Two columns that give nearly every pair of their values once are rounds and workers."""
     keys = [j for j in kept if not family and len(kept) < 20 and _repeats(table, j)]
     for pair in combinations(keys, 2):
-        (a, rounds), (b, n) = (table.levels(j, len(table.typed(j).words) > 0) for j in pair)
-        times = [j for j in workers if j not in pair]
+        (a, rounds), (b, n) = (table.levels(j) for j in pair)
+        times = [j for j in kept if j not in pair and not table.is_text(j)]
         grid = min(len(rounds), len(n)) > 1 and len(rounds) * len(n) <= 1.5 * len(table)
-        counts = len(times) == 1 or not set(pair).isdisjoint(workers)
+        counts = len(workers) == 1 or not set(pair).isdisjoint(workers)
         if grid and times and counts and len(np.unique(a * len(n) + b)) >= 0.99 * len(table):
             why = (
                 f"{table.names(pair)} look like the rounds and workers of a long log. Name its "
                 "columns with `round`, `worker` and `time`, by head or by number from 1."
             )
-            if len(table) > 5 and any(not _repeats(table, j) for j in times):
+            # A few rows of small delays may form such a grid by chance.
+            ordered = any((np.diff(codes) >= 0).all() for codes in (a, b))
+            varied = any(not _repeats(table, j) for j in times)
+            if (ordered or varied) and len(table) > (5 if ordered and varied else 11):
                 raise InputError(f"{why} If they are delays, give them heads such as w1 and w2.")
             note(f"it is read with a column per worker, but {why}")
             return

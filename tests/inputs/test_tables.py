@@ -1,12 +1,22 @@
-"""Files as people keep them, each with its right result."""
+"""Files as people keep them, each with its right result, and tables saved in random styles."""
 
 import json
+from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 import yaml
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import sparse
 from support import DATA
 
 import gradcode_cli as gc
+from gradcode_cli.inputs.data_sets import read_data
+from gradcode_cli.inputs.traces import read_trace
+from gradcode_cli.maths.stragglers import STRAGGLERS
+from gradcode_cli.maths.training import DATA_SETS
 
 SAMPLES = DATA / "tables"
 
@@ -76,3 +86,90 @@ def test_matrices(name, flags, error, notice, cli):
     done = cli("attack", "--matrix", SAMPLES / "matrices" / name, *flags)
     assert json.loads(done.stdout)["error"] == pytest.approx(error, abs=1e-6)
     assert notice in done.stderr
+
+
+STYLES = st.fixed_dictionaries(
+    {
+        "sep": st.sampled_from([",", ";", "\t", "|", " "]),
+        "decimal": st.sampled_from(".,"),
+        "quoting": st.sampled_from([0, 1, 2]),
+        "na_rep": st.sampled_from(["", "NA", "NaN", "?"]),
+        "index": st.booleans(),
+        "header": st.booleans(),
+        "lineterminator": st.sampled_from(["\n", "\r\n"]),
+    }
+)
+TITLES = st.sampled_from(["", "# saved by hand\n", "Results of 3 May 2024\n\n"])
+ENCODINGS = st.sampled_from(["utf-8", "utf-8-sig", "utf-16"])
+SIZES = st.sampled_from([8, 30, 150])
+
+
+def save(frame, style, title, encoding):
+    if style["sep"] == " " and not style["na_rep"]:
+        style = style | {"na_rep": "NA"}  # spaces cannot show an empty cell
+    Path("t.csv").write_bytes((title + frame.to_csv(**style)).encode(encoding))
+    return Path("t.csv")
+
+
+def with_gaps(rng, values):
+    return pd.Series(values).mask((rng.random(len(values)) < 0.1) & (np.arange(len(values)) != 2))
+
+
+@settings(max_examples=300)
+@given(st.integers(0, 2**32), SIZES, STYLES, TITLES, ENCODINGS)
+def test_random_data_come_back(seed, rows, style, title, encoding):
+    rng = np.random.default_rng(seed)
+    makers = (
+        lambda: rng.normal(size=rows).round(5),
+        lambda: rng.integers(-5, 3, rows) * 7,
+        lambda: rng.choice(["red", "dark blue", "o'clock, sharp"], rows),
+    )
+    columns = [with_gaps(rng, makers[kind]()) for kind in rng.integers(3, size=rng.integers(1, 6))]
+    frame = pd.concat(columns, axis=1).add_prefix("x").assign(y=makers[0]())
+    expected = [
+        column.fillna(column.mean())
+        if column.dtype.kind in "if"
+        else pd.get_dummies(column.fillna(""))
+        for column in columns
+    ]
+    data = read_data(save(frame, style, title, encoding), None, print)
+    features = sparse.csr_array(data.features).toarray()
+    np.testing.assert_allclose(features, np.column_stack(expected).astype(float), atol=1e-12)
+    assert np.array_equal(data.target, frame.y)
+
+
+@settings(max_examples=300)
+@given(st.integers(0, 2**32), SIZES, STYLES, TITLES, ENCODINGS, st.booleans())
+def test_random_traces_come_back(seed, rows, style, title, encoding, long):
+    rng = np.random.default_rng(seed)
+    workers = [with_gaps(rng, rng.exponential(size=rows)) for _ in range(rng.integers(2, 6))]
+    frame = pd.concat(workers, axis=1).add_prefix("node").dropna(how="all").reset_index(drop=True)
+    expected, keys = frame.fillna(np.inf).to_numpy(), {}
+    if long:
+        frame = frame.reset_index(names="step").melt("step", var_name="host", value_name="seconds")
+        frame = frame.sample(frac=1, random_state=0)
+    path = save(frame, style, title, encoding)
+    if long and not style["header"]:
+        with pytest.raises(gc.InputError, match="`round`, `worker` and `time`"):
+            read_trace(path, print)
+        keys = {"round": "-3", "worker": "-2", "time": "-1"}
+    assert np.array_equal(read_trace(path, print, **keys), expected)
+
+
+@pytest.mark.parametrize(("cell", "value"), [("2.5", 2.5), ("1e3", 1000), ("NA", 1), ("-", 1)])
+def test_a_cell_far_down_may_differ_from_those_that_were_sampled(cell, value):
+    rows = ["1,0.5\n"] * 300
+    rows[200] = f"{cell},0.5\n"
+    Path("d.csv").write_text("".join(["a,y\n", *rows]))
+    assert read_data(Path("d.csv"), "y", print).features[199:202, 0].tolist() == [1, value, 1]
+    Path("d.csv").write_text("".join(["a,y\n", *rows[:100], "one,0.5\n", *rows]))
+    with pytest.raises(gc.InputError, match=r"row 102, column 1 \('a'\) is text"):
+        read_data(Path("d.csv"), "y", print)
+
+
+def test_stored_rows_keep_their_labels_and_digests():
+    """The digest is the one that results of format 2 hold for this file."""
+    path = SAMPLES / "data" / "good.csv"
+    assert read_data(path, None, print).digest == "sha256:62902753bab6bea8"
+    assert DATA_SETS.choose("file", {"path": "d.csv"}).label == "file(path=d.csv)"
+    assert STRAGGLERS.choose("trace", {"path": "t.csv"}).label == "trace(path=t.csv)"

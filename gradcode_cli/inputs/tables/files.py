@@ -75,15 +75,16 @@ def _unpacked(content: bytes, limit: int) -> bytes:
 
 
 def is_binary(content: bytes) -> bool:
-    return content.startswith((b"\x80", b"PK\x03\x04", NPY)) or any(
-        c < "\x08" for c in decode_text(content[:4096])
-    )
+    controls = re.search(r"[\x00-\x07]", decode_text(content[:4096]))
+    return content.startswith((b"\x80", b"PK\x03\x04", NPY)) or bool(controls)
 
 
 def utf8(content: bytes) -> bytes:
     """Return text as UTF-8 with plain line ends. Most files are that already."""
     if content.isascii() and b"\0" not in content and not content.endswith(b"\x1a"):
-        return content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        return (
+            content.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in content else content
+        )
     return decode_text(content).encode()
 
 

@@ -48,8 +48,9 @@ class Shape:
 
     def recurring(self, row: Row) -> int:
         """Count a row's words that other rows have in the same column."""
-        others = [other.cells for other in self.sample if other.cells != row.cells]
-        return sum(any(row.cells[j] in o[j : j + 1] for o in others) for j in self.words(row))
+        others = (other.cells for other in self.sample if other.cells != row.cells)
+        seen = {pair for other in others for pair in enumerate(other)}
+        return sum((j, row.cells[j]) in seen for j in self.words(row))
 
     def is_words(self, row: Row, ragged: bool = False) -> bool:
         """Whether a row is a title or a header. A row of data with a slip or a gap is neither."""

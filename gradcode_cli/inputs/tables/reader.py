@@ -1,5 +1,6 @@
 """From text, Parquet or .npy to a `Table`. The top of a text is read here, and Arrow splits it."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -19,7 +20,8 @@ from .table import Table
 
 Known = Callable[[str], int]
 
-_TOP = 200
+_PLAIN = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]*)?([eE][+-]?[0-9]+)?")
+_TOP = 100
 """The rows within which titles and the header must end."""
 
 
@@ -30,7 +32,7 @@ def read(
     note: Warn,
     meaning: cells.Meaning = cells.meaning,
 ) -> Table:
-    """`known` scores the heads that the caller looks for, which mark a row as the header."""
+    """`known` gives 2 for a head that a key names, and 1 for a usual one. Both mark the header."""
     if not content.startswith(b"PAR1") and not files.is_binary(content):
         return _text(Rows(files.utf8(content)), header, known, note, meaning)
     if not content.startswith((b"PAR1", files.NPY)):
@@ -86,16 +88,22 @@ def _array(array: np.ndarray) -> Table:
 def _text(rows: Rows, header: bool | None, known: Known, note: Warn, meaning: Any) -> Table:
     _restore_comments(rows, meaning, note)
     check_size(len(rows), 1)
-    shape = Shape.of([rows[i] for i in heading.last_rows(len(rows))], meaning)
-    top = [rows[i] for i in range(len(rows))[: max(_TOP * 100 // shape.width, 40)][:_TOP]]
+    last = [rows[i] for i in heading.last_rows(len(rows))]
+    shape = Shape.of(last, meaning)
+    top = [rows[i] for i in range(len(rows))[:_TOP]]
     shape = replace(shape, sample=[*top[1:], *shape.sample])
     count = shape.titles(top)
     above = [row for row in top[:count] if _is_wide(row, shape.width, rows.mark)]
     if header is False:
         count, above = top.index(above[0]) if above else count, []
-    elif not above and count < len(top) and (header or _is_header(top[count:], shape, known, note)):
-        count, above = count + 1, [top[count]]
-    chosen = max(reversed(above), key=lambda row: sum(map(known, row.cells)), default=None)
+    elif count < len(top) and (
+        _is_named(top[count], shape, known, bool(above))
+        or (not above and (header or _is_header(top[count:], last, shape, note)))
+    ):
+        count, above = count + 1, [*above, top[count]]
+    # A title's words may be usual heads by chance, where spaces part the cells.
+    scores = [sum(x for x in map(known, row.cells) if x > (rows.mark == " ")) for row in above]
+    chosen = above[max(range(len(above)), key=lambda at: (scores[at], at))] if above else None
     for row in top[:count]:
         if row is not chosen and (row in above or (chosen and row.line > chosen.line)):
             note(f"row {row.line} holds words, such as units, and is left out.")
@@ -106,11 +114,16 @@ def _text(rows: Rows, header: bool | None, known: Known, note: Warn, meaning: An
         chosen = comment if len(comment.cells) == shape.width else None
     heads = _heads(chosen, shape.width, top[count:], rows.mark) if chosen else None
     start = chosen.line if chosen else rows.at[0]
-    if empty := [at + 1 for at in rows.lines.empty if at >= start and rows.mark in rows.lines[at]]:
+    empty = [at + 1 for at in rows.lines.empty if {rows.mark, '"'} & set(rows.lines[at])]
+    if empty := [line for line in empty if line > start]:
         more = f", like {len(empty) - 1:,} more" * (len(empty) > 1)
         note(f"row {empty[0]} has only empty cells and is left out{more}; write NaN to keep it.")
     width = max(shape.width, len(heads or ()))
-    columns = _by_arrow(rows, width, heads) or _by_row(rows, width, heads)
+    columns = (
+        (len(rows) > _TOP and _by_arrow(rows, _types(top[count:][:50] + last, width)))
+        or _by_arrow(rows, [pa.string()] * width)
+        or _by_row(rows, width, heads)
+    )
     return Table(heads, columns, rows.at + 1, rows.mark, meaning=meaning)
 
 
@@ -136,20 +149,24 @@ def _is_wide(row: Row, width: int, mark: str) -> bool:
     return max(width - 1, min(width, 2)) <= len(row.cells) <= (width if mark == " " else row.slots)
 
 
-def _is_header(rows: list[Row], shape: Shape, known: Known, note: Warn) -> bool:
+def _is_named(row: Row, shape: Shape, known: Known, headed: bool) -> bool:
+    """Whether a row has a head that the caller looks for, and is no data."""
+    numbers = [cell for cell in row.cells if cells.is_number(cell)]
+    sought = any(known(row.cells[j]) > headed for j in shape.words(row))
+    return sought and not shape.recurring(row) and len(set(numbers)) == len(numbers)
+
+
+def _is_header(rows: list[Row], last: list[Row], shape: Shape, note: Warn) -> bool:
     """Whether the first row holds heads, though its cells are of the same kinds as those below."""
-    first, below = rows[0], rows[1 : heading.NEIGHBOURS + 1]
+    first, below = rows[0], [row for row in last if row.line > rows[0].line]
     words, new = [first.cells[j] for j in shape.words(first)], not shape.recurring(first)
     where = [j for j, cell in enumerate(first.cells) if cells.is_number(cell)]
     table = heading.values([first, *below], 0, len(first.cells))[:, where]
     labels, rest, size = table[0], table[1:], len(where)
-    if len(set(labels)) < size:
+    if not below or len(set(labels)) < size:
         return False
-    if new and any(map(known, words)):
-        return True
-    if not below:
-        return False
-    marked = heading.is_marked(rows)
+    corner = next(filter(None, first.cells))
+    marked = heading.is_marked(rows) and (cells.is_number(corner) or shape.meaning(corner) is None)
     if marked and heading.counts(labels) and size > 2:
         return True
     taken = marked or (new and not shape.numeric and bool(words))
@@ -190,25 +207,35 @@ def _heads(row: Row, width: int, below: list[Row], mark: str) -> list[str] | Non
     )
 
 
-def _by_arrow(rows: Rows, width: int, heads: list[str] | None) -> list[Any] | None:
-    """Split rows that all have the same number of cells, or return None."""
-    text = rows.text()
+def _types(sample: list[Row], width: int) -> list[Any]:
+    """Return the columns' likely types. Arrow reads numbers twice as fast if it is told."""
+    types = []
+    for j in range(width):
+        found = [cell for row in sample for cell in row.cells[j : j + 1] if cell not in cells.GAPS]
+        if not found or not all(map(_PLAIN.fullmatch, found)):
+            types.append(pa.string())
+        else:
+            types.append(pa.int64() if all(map(str.isdigit, found)) else pa.float64())
+    return types
+
+
+def _by_arrow(rows: Rows, types: list[Any]) -> list[Any] | None:
+    """Split rows that all have the same number of cells and fit the types, or return None."""
+    text, width = rows.text(), len(types)
     if rows.mark == " ":
         text = b"\n".join([b" ".join(line.split()) for line in bytes(text).split(b"\n")])
-    names = [str(j) for j in range(max(rows[0].slots, width))]
-    types = dict.fromkeys(names, pa.string())
+    named = {str(j): t for j, t in enumerate(types + [pa.string()] * (rows[0].slots - width))}
+    block = min(2**18 + 100 * len(text) // len(rows), 2**30)  # small ones stay in the cache
     try:
         table = csv.read_csv(
             pa.BufferReader(text),
-            csv.ReadOptions(column_names=names, use_threads=False, block_size=2**22),
+            csv.ReadOptions(column_names=list(named), use_threads=False, block_size=block),
             csv.ParseOptions(delimiter=rows.mark, newlines_in_values=b'"' in rows.lines.content),
-            csv.ConvertOptions(
-                check_utf8=False, column_types=types, null_values=[""], strings_can_be_null=True
-            ),
+            csv.ConvertOptions(check_utf8=False, column_types=named, null_values=cells.GAPS),
         )
     except pa.ArrowInvalid:
         return None
-    margins = all(column.null_count == len(column) for column in table.columns[width:])
+    margins = all(column.unique().to_pylist() == [""] for column in table.columns[width:])
     return table.columns[:width] if len(table) == len(rows) and margins else None
 
 

@@ -12,7 +12,9 @@ from ...base.errors import InputError, reason
 from . import cells
 
 _SEPARATORS = (";", "\t", ",", "|", " ")
-_WORDLIKE = np.array([chr(code).isalnum() or chr(code) in "-+?" for code in range(256)])
+_BLOCK = 2**17
+_UNUSUAL = np.array([not (chr(code).isalnum() or chr(code) in "-+?") for code in range(256)])
+"""The first bytes of the lines that may be blank or comments."""
 _OPEN_QUOTE = re.compile(r'(^|[,;\t|]) *"([^"]|"")*$')
 _CLOSING_QUOTE = re.compile(r'([^"]|"")*" *([,;\t|]|$)')
 
@@ -31,16 +33,17 @@ class Lines:
     def __init__(self, content: bytes) -> None:
         self.content = content if content.endswith(b"\n") else content + b"\n"
         self.codes = np.frombuffer(self.content, np.uint8)
-        self.ends = np.flatnonzero(self.codes == ord("\n"))
-        self.starts = np.r_[0, self.ends[:-1] + 1]
+        self.ends = self._find("\n")
+        self.starts = np.zeros_like(self.ends)
+        np.add(self.ends[:-1], 1, out=self.starts[1:])
         self.filled = np.ones(len(self.ends), dtype=bool)
         """Which lines hold anything, and are no comments."""
         self.comments: list[int] = []
         self.empty: list[int] = []
         """The lines of separators alone."""
-        starts = self.starts + (self.codes[self.starts] == ord('"'))
-        first = self.codes[starts]
-        for at in np.flatnonzero(~_WORDLIKE[first] | (self.ends - starts == 5)).tolist():
+        quoted = b'"' in content
+        starts = self.starts + (self.codes[self.starts] == ord('"')) if quoted else self.starts
+        for at in np.flatnonzero(_UNUSUAL.take(self.codes.take(starts))).tolist():
             line = self[at].strip()
             if not line.strip(' \t,;|"'):
                 self.empty += [at] * bool(self[at].strip(" "))
@@ -49,17 +52,22 @@ class Lines:
             else:
                 continue
             self.filled[at] = False
-        if self.filled[0] and re.fullmatch(r'"?sep=.?"?|```\w*', self[0].strip()):
-            self.filled[0] = False
-        if b'"' in content:
+        for at in np.flatnonzero(self.filled[:20])[:1].tolist():
+            self.filled[at] = not re.fullmatch(r'"?sep=.?"?', self[at].strip())  # for Excel
+        if quoted:
             self._join_quoted()
 
     def __getitem__(self, at: int) -> str:
         return self.content[self.starts[at] : self.ends[at]].decode().replace("\n", " ")
 
+    def _find(self, sign: str) -> np.ndarray:
+        """Return where a character stands. Going by blocks keeps the work in the cache."""
+        blocks = ((at, self.codes[at : at + _BLOCK]) for at in range(0, len(self.codes), _BLOCK))
+        return np.concatenate([at + np.flatnonzero(block == ord(sign)) for at, block in blocks])
+
     def _join_quoted(self) -> None:
         """Let a line run on to the end of a quoted cell that has line breaks in it."""
-        quotes = np.searchsorted(np.flatnonzero(self.codes == ord('"')), self.ends)
+        quotes = np.searchsorted(self._find('"'), self.ends)
         odd = np.flatnonzero(np.diff(quotes, prepend=0) % 2).tolist()
         for at, last in pairwise(odd):
             opens = self.filled[at] and _OPEN_QUOTE.search(self[at])
@@ -71,7 +79,7 @@ class Lines:
 def _is_comment(line: str) -> bool:
     if line.startswith(("#", "%")):
         return cells.meaning(re.split(r"[\s,;|]", line, maxsplit=1)[0]) is None
-    return len(line) < 12 and bool(re.fullmatch(r'"?sep=.?"?|```\w*', line))
+    return line.startswith("```")
 
 
 class Rows:
@@ -98,10 +106,10 @@ class Rows:
 
     def text(self) -> bytes | memoryview:
         """Return the rows' lines as one text."""
-        starts, ends = self.lines.starts[self.at], self.lines.ends[self.at] + 1
-        breaks = np.flatnonzero(starts[1:] != ends[:-1])
-        runs = zip(starts[np.r_[0, breaks + 1]], ends[np.r_[breaks, -1]], strict=True)
-        parts = [memoryview(self.lines.content)[start:end] for start, end in runs]
+        whole = self.at[-1] - self.at[0] < len(self.at)
+        runs = np.split(self.at, [] if whole else np.flatnonzero(np.diff(self.at) > 1) + 1)
+        content, starts, ends = memoryview(self.lines.content), self.lines.starts, self.lines.ends
+        parts = [content[starts[run[0]] : ends[run[-1]] + 1] for run in runs]
         return parts[0] if len(parts) == 1 else b"".join(parts)
 
 
@@ -113,9 +121,9 @@ def _separator(lines: list[str]) -> str:
     best = max(_SEPARATORS, key=lambda mark: _fit(last, mark, mark in lines[-1]))
     if best == " " and not any(re.search(r"\d +[-+.\d]|\t ", line) for line in last):
         # Tabs in a row either align the columns, or stand round an empty cell.
-        tabs = last[0].count("\t")
+        tabs = last[-1].count("\t")
         table = [line.split("\t") for line in lines if line.count("\t") == tabs]
-        even = tabs and all(line.count("\t") == tabs for line in last)
+        even = tabs and all(line.count("\t") == tabs for line in last[len(last) // 2 :])
         if even and all(map(any, zip(*table, strict=True))):
             return "\t"
     return best
