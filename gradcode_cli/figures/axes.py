@@ -36,6 +36,11 @@ def prepared(table: Any, layout: Layout) -> Any:
     return table
 
 
+def built_in(row: Any) -> str:
+    """Return a row's code if it is a built-in one. A user's may share its name, but has a hash."""
+    return "" if str(row.get("version")).startswith(("plugin:", "sha256:")) else row["code"]
+
+
 def _spelled_out(labels: set[str]) -> dict[str, str]:
     """Beside its variants, a bare name shows its defaults: `sbc(p=0.85)` next to `sbc(p=0.9)`."""
     found = {label: label for label in labels}

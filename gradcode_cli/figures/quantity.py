@@ -13,6 +13,7 @@ from ..maths.theory.curves import exact_mean
 from ..results import notices
 from ..results.layout import Layout
 from ..results.statistics import side_interval
+from .axes import built_in
 
 _POINT = ("code", "k", "n", "s", "delta", "stragglers", "decoder")
 _OWN = {"error": "error_mean", "tail": "p_mean", "training": "excess_mean"}
@@ -101,6 +102,7 @@ def _each(formula: Callable[..., float | None], rows: Any, names: tuple[str, ...
 
 
 def _exact_errors(rows: Any) -> Any:
+    rows = rows.assign(code=list(map(built_in, rows.to_dict("records"))))
     return np.where(rows.wait == "first", _each(exact_mean, rows, _POINT), np.nan)
 
 

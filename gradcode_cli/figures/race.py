@@ -16,7 +16,7 @@ from ..base.registry import split_label
 from ..results.schema import to_frame
 from ..results.statistics import side_interval
 from ..results.store import Stored
-from . import words
+from . import axes, words
 
 MOST_LINES = 30
 """A figure of more runs than this shows each scheme's best setting alone."""
@@ -78,7 +78,7 @@ class Run:
     @property
     def name(self) -> str:
         code = words.code_name(self.first.code)
-        return code if self.first.code == "uncoded" else f"{code} at s = {self.first.s}"
+        return code if axes.built_in(self.first) == "uncoded" else f"{code} at s = {self.first.s}"
 
     def knobs(self) -> dict[tuple[str, str], float]:
         """Return its numeric settings, each by its name and the rule or optimizer that has it."""

@@ -35,11 +35,11 @@ def with_schemes(table: Any, tuned: bool) -> Any:
 def _scheme(rows: Any, rest: list[str]) -> str:
     row = rows.iloc[0]
     name, usual, waits = words.code_name(row.at_code), "optimal", row.wait == "first"
-    if row.code == "uncoded":
+    if uncoded := axes.built_in(row) == "uncoded":
         name, usual = "uncoded" + _UNCODED[bool(row.delta)] * waits, "one-step"
     needed = {
-        "s": row.code != "uncoded",
-        "delta": row.delta > 0 or (waits and row.code != "uncoded"),
+        "s": not uncoded,
+        "delta": row.delta > 0 or (waits and not uncoded),
         "wait": not waits,
         "decoder": row.decoder != usual,
     }

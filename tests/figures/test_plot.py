@@ -280,3 +280,13 @@ def test_error_is_drawn_against_what_a_round_costs(stragglers, name, column):
     assert sorted(len(line.get_xdata()) for line in found) == [2, 2, 3, 3]
     points = [point for line in found for point in zip(*line.get_data(), strict=True)]
     assert sorted(points) == sorted(zip(table[column], table.error_mean, strict=True))
+
+
+def test_a_users_code_gets_none_of_the_theory_of_its_built_in_namesake():
+    own = {"name": "uncoded", "matrix": np.triu(np.ones((20, 20)))}
+    keys = {"decoder": "one-step", "out": None}
+    for code, exact in (("uncoded", True), (own, False)):
+        found = figures(sweep(code=code, **keys), theory=True)["one-step"]
+        assert bool(lines(found, "exact mean")) == exact
+        (race,) = gc.plot(sweep(code=code, measure="training", iterations=2, trials=2, **keys))
+        assert ("ignore stragglers" in lines(race)[0].get_label()) == exact
