@@ -1,14 +1,18 @@
 """The docs' commands, examples and links work as written."""
 
+import io
 import os
 import re
 import runpy
 import shlex
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
 import nbformat
+import numpy as np
+import pandas as pd
 import pytest
 from nbclient import NotebookClient
 from support import ROOT, finish, start
@@ -37,6 +41,16 @@ def test_the_tutorial_goes_from_a_matrix_and_a_plugin_to_figures():
 def test_the_least_squares_gradient_is_recovered():
     misses = runpy.run_path(str(DOCS / "examples" / "least_squares.py"))["misses"]
     assert misses["frc"] < 1e-12 < misses["bgc"] < 0.1
+
+
+def test_a_real_clusters_log_replays_with_the_same_losses():
+    script = [sys.executable, DOCS / "examples" / "on_a_cluster.py"]
+    losses = pd.read_csv(io.BytesIO(subprocess.check_output(script, timeout=400)))
+    np.testing.assert_allclose(losses.replay, losses.cluster, rtol=1e-10)
+    assert len(losses) == 15 and losses.cluster.iloc[-1] < losses.cluster[0]
+    log = pd.read_csv("log.csv")
+    assert list(log) == ["round", "worker", "time"] and len(log) == 15 * 6
+    assert log.groupby("round").worker.apply(lambda order: frozenset(order[:3])).nunique() > 1
 
 
 def test_the_python_page_runs():
