@@ -9,6 +9,7 @@ UV ?= yes
 BIN := .venv/bin
 READY := .venv/.installed
 TOOLS := .venv/.tools-installed
+LOWEST := .venv/lowest
 
 # The main job byte-compiles only the modules that it imports, which Python must be free to keep.
 unexport PYTHONDONTWRITEBYTECODE
@@ -31,7 +32,7 @@ install = echo "Installing $(2) into .venv"; { $(with_uv); } || { $(with_pip); }
 warm = echo '{code: $(1), decoder: $(2), k: 50, s: 3, delta: 0, trials: 50}' >.venv/$(1).yaml && \
 	$(BIN)/gradcode sweep .venv/$(1).yaml --fresh --jobs 1 --out .venv/warm >/dev/null 2>&1
 
-.PHONY: paper install sweep plot figures verify test lint bench
+.PHONY: paper install sweep plot figures verify test test-lowest lint bench
 
 # Figures 2-5 of the paper.
 paper: $(READY)
@@ -73,6 +74,17 @@ verify: $(READY)
 
 test: $(TOOLS)
 	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4
+
+# The tests at the lowest versions that pyproject.toml allows. Those need Python 3.11 or 3.12.
+# make test-lowest ONLY=tests/inputs runs a part.
+test-lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/pytest --quiet --numprocesses auto --maxprocesses 4 $(ONLY)
+
+$(LOWEST)/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --editable '.[dev]' \
+		$$(sed -nE 's/^( +|cluster = \[)"([a-z-]+).*>=([0-9.]+)".*/\2==\3/p' pyproject.toml)
+	@touch $@
 
 lint: $(TOOLS)
 	$(BIN)/ruff check .
