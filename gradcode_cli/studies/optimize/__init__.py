@@ -3,7 +3,6 @@
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from hashlib import sha256
 from itertools import chain, islice
 from math import ceil, inf
 
@@ -19,8 +18,8 @@ from ...maths.codes.instance import Instance
 from ...maths.columns import Columns
 from ...maths.constructions import Built, adjust
 from ...maths.kernels.streams import states
-from ..attack import attack, given_instance
-from .candidate import Candidate, cleaned
+from ..attack import given_instance
+from .candidate import Candidate
 from .report import TIE, Figures, rounded_up
 from .report import BestCode as BestCode
 from .report import Question as Question
@@ -61,11 +60,11 @@ class _Contest:
             (self.refused if over else kept).append(one)
         return sorted(kept, key=self.hope)
 
-    def enter(self, candidates: Iterable[Candidate]) -> None:
+    def enter(self, candidates: Iterable[Candidate], few: int = 3) -> None:
         """Judge all that are solved, and the most hopeful few others. In a tie the first stays."""
         q = self.question
-        finalists = tries = ceil(3 * q.effort * max(1, 100 / q.n))
-        for one in self.hopeful(candidates):
+        finalists = tries = ceil(few * q.effort * max(1, 100 / q.n))
+        for one in sorted(self.hopeful(candidates), key=lambda one: one.worst is None):
             least = one.hope if q.objective == "worst" else one.mean.low
             costly = one.worst is None
             if least * TIE >= self.score or self.optimal or (costly and not finalists):
@@ -91,7 +90,6 @@ class _Search:
     def __init__(self, question: Question, console: Console) -> None:
         q = self.question = question
         self.console, self.told = console, time.monotonic()
-        self.seen: set[bytes] = set()
         state = states(f"{q.seed} optimize {q.k} {q.n} {q.s}", 0, 1)[0]
         self.ask = constructions.Request(q.k, q.n, q.s, q.r, q.effort, state)
         # The mean stays low while the layers' batches are fewer than the survivors.
@@ -144,14 +142,23 @@ class _Search:
                         yield self._candidate(how, matrix, label == "cyclic" and top > stragglers)
 
     def _construct(self, contest: _Contest) -> None:
+        """Go from the likeliest family on, so that its score spares the others their proofs."""
         q, ask = self.question, self.ask
-        for family in (constructions.blocks, constructions.blocks_and_rest):
-            if not contest.optimal:
-                contest.enter(self._candidates(family(ask)))
+        contest.enter(self._candidates(constructions.blocks(ask)))
+        families = [constructions.blocks_and_rest(ask)]
         if q.objective == "mean":
-            for depth in self.depths[:-3:-1] if not contest.optimal else ():
-                contest.enter(self._candidates(constructions.layers(ask, depth)))
-            return
+            families += [constructions.layers(ask, depth) for depth in self.depths[-2:]]
+        elif q.worst_floor:
+            self._flatten(contest)
+        for built in families:
+            if not contest.optimal:
+                contest.enter(self._candidates(built))
+        if q.objective == "worst" and not q.worst_floor:
+            self._flatten(contest)
+
+    def _flatten(self, contest: _Contest) -> None:
+        """Search for a low worst case among codes with a flat spectrum."""
+        q, ask = self.question, self.ask
         # Fewer layers trade the worst case for the mean, so go down only while that can pay.
         depths = self.depths[:1] if q.max_mean is None else self.depths
         batches, first = set(), contest.best
@@ -163,18 +170,21 @@ class _Search:
             if (batch := q.s // depth) not in batches:
                 batches.add(batch)
                 built = chain(built, constructions.flat(ask, batch))
-            plain = contest.hopeful(self._candidates(built))
-            self._progress(0.15 + 0.6 * (done + 0.6) / len(depths), "Choosing weights")
-            weighted = map(self._reweighted, plain[: ceil(8 * q.effort * min(1, 250 / q.n))])
-            contest.enter([*plain, *self._candidates(weighted)])
+            # Searches often find one code in several orders, which its cheap bound gives away.
+            distinct: dict[str, Candidate] = {}
+            for one in contest.hopeful(self._candidates(built)):
+                distinct.setdefault(f"{one.quick:.5g}", one)
+            plain = list(distinct.values())
+            self._progress(0.15 + 0.6 * (done + 0.5) / len(depths), "Proving the finalists")
+            contest.enter(plain, 2)
+            if not contest.optimal:
+                contest.enter(self._reweighted(plain[: ceil(6 * q.effort * min(1, 250 / q.n))]), 2)
             if contest.best is before is not first:
                 return
 
     def _candidates(self, built: Iterable[Built]) -> Iterator[Candidate]:
         for how, matrix, flawless in built:
-            if (digest := sha256(matrix.tobytes()).digest()) not in self.seen:
-                self.seen.add(digest)
-                yield self._candidate(how, Columns.of(matrix), flawless)
+            yield self._candidate(how, Columns.of(matrix), flawless)
 
     def _candidate(self, how: str, matrix: Columns, flawless: bool) -> Candidate:
         q = self.question
@@ -182,21 +192,20 @@ class _Search:
         instance = given_instance(named_matrix("matrix", matrix), None, q.seed)
         return Candidate(how, instance, q.r, q.effort, flawless)
 
-    def _reweighted(self, candidate: Candidate) -> Built:
+    def _reweighted(self, plain: list[Candidate]) -> Iterator[Candidate]:
+        """Yield the codes that real weights improve by more than a trifle."""
         steps = ceil(max(20, 100 * min(1, 200 / self.question.n)))
-        matrix = adjust.reweighted(candidate.code.dense(), steps)
-        return Built(f"{candidate.how}, reweighted", matrix)
+        for one in plain:
+            matrix = Columns.of(adjust.reweighted(one.code.dense(), steps))
+            weighted = self._candidate(f"{one.how}, reweighted", matrix, False)
+            if weighted.hope < 0.995 * one.hope:
+                yield weighted
 
     def _figures(self, candidate: Candidate, share: float) -> Figures:
-        """Attack at this share of the effort. A mean that was hard to confirm gets more trials."""
-        q = self.question
-        mean = candidate.fresh(0 if q.max_mean is None else 2 * candidate.mean.trials)
-        low = high = candidate.bound
-        if candidate.worst is None:
-            found = attack(candidate.instance, q.delta, candidate.target.decoder, share * q.effort)
-            low = 0.0 if found.doubtful else cleaned(found.relative_error)
-            high = max(low, high)
-        return Figures(candidate.how, *mean, low, high)
+        """Measure at this share of the effort. A mean that was hard to confirm gets more."""
+        needed = 0 if self.question.max_mean is None else 2 * candidate.mean.trials
+        mean = candidate.fresh(max(needed, ceil(share * candidate.affordable / 3), 32))
+        return Figures(candidate.how, *mean, *candidate.bracket(share))
 
     def _notes(
         self, best: Candidate, figures: Figures, rival: Figures | None, refused: list[Candidate]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import logsumexp
 
-from ...maths.attack import bound, direct_sums, exact, wipe_out
+from ...maths.attack import bound, direct_sums, exact, search, wipe_out
 from ...maths.attack.target import Target
 from ...maths.codes.instance import Instance
 from ...maths.decoders import DECODERS
@@ -35,7 +35,8 @@ class Candidate:
     def __init__(self, how: str, instance: Instance, r: int, effort: float, flawless: bool) -> None:
         self.how, self.instance, self.effort, self.flawless = how, instance, effort, flawless
         self.code, self.k = instance.draw(0, 1), instance.k
-        self.target = Target(self.code, self.code.load(), r, DECODERS.choose("optimal"))
+        decoder = DECODERS.choose("optimal")
+        self.target = Target(self.code, instance.s_for(decoder), r, decoder)
         holders = np.bincount(self.code.rows, minlength=self.k)
         self.lost = optimal.floor(instance.n, r, holders) / self.k
         """The exact mean share of tasks that no survivor holds, which the mean cannot be under."""
@@ -57,9 +58,8 @@ class Candidate:
             survivors = np.arange(self.target.r)
         else:
             return
-        errors, doubts = self.target.attempt(survivors[None])
-        if errors[0] >= 0 and not doubts[0]:
-            self.worst = cleaned(float(errors[0]) / self.k)
+        self.worst = self._error(survivors)
+        if self.worst is not None:
             mean = self.worst if mean is None else mean
             self.mean = Mean(mean, mean, mean)
 
@@ -78,7 +78,7 @@ class Candidate:
         if self.worst is not None or self.flawless:
             return self.worst or 0.0
         if not exact.enumerable(self.target, self.effort):
-            return 0.88 * self.quick
+            return 0.8 * self.quick
         greedy = wipe_out.greedy(self.target, self._states("hope", 0, 1)[0])
         orders = np.vstack([greedy, chance.shuffle(self.code, self._states("hope", 0, 500))])
         return float(self.target.errors(orders).max()) / self.k
@@ -90,6 +90,22 @@ class Candidate:
         if self.worst is not None:
             return self.worst
         return (bound.upper_bound(self.target, self.effort) or 0) / self.k
+
+    def bracket(self, share: float) -> tuple[float, float]:
+        """Return the error that `attack` finds with this share of the effort, and the bound."""
+        if self.bound == self.worst:
+            return self.bound, self.bound
+        state = self.instance.states("attack", 0, 1)[0]
+        found = self._error(np.sort(search.run(self.target, state, share * self.effort))) or 0.0
+        # As in `attack`, an error over the bound can only be the decoder's rounding.
+        return (min(found, self.bound) if found <= bound.meeting(self.bound, 1) else 0), self.bound
+
+    def _error(self, survivors: np.ndarray) -> float | None:
+        """Return None for a doubtful error, and 0 for one that is only rounding."""
+        errors, doubts = self.target.attempt(survivors[None])
+        if doubts[0] or errors[0] < 0:
+            return None
+        return float(errors[0]) / self.k if errors[0] > 1e-14 * self.k else 0.0
 
     @property
     def affordable(self) -> int:
@@ -105,12 +121,12 @@ class Candidate:
             self.mean = self._sampled("search", min(most, max(16, 3 * seen.trials)))
         return self.mean
 
-    def fresh(self, at_least: int) -> Mean:
+    def fresh(self, trials: int) -> Mean:
         """Return the exact mean, or else an estimate from trials that the search never saw."""
         self.solve()
         if self.worst is not None or self.flawless:
             return self.mean
-        return self._sampled("fresh", max(at_least, self.affordable // 3))
+        return self._sampled("fresh", trials)
 
     def _states(self, purpose: str, first: int, count: int) -> np.ndarray:
         """All candidates meet the same stragglers, so that chance favours none."""
@@ -133,11 +149,6 @@ class Candidate:
         low, high = interval(beyond, max(self.quick, 1e-12))
         low, high = self.lost + low, min(self.lost + high, self.quick)
         return Mean(value, min(low, value), max(high, value), trials)
-
-
-def cleaned(error: float) -> float:
-    """Return 0 for an error that is only the decoder's rounding."""
-    return error if error > 1e-14 else 0.0
 
 
 def interval(draws: np.ndarray, most: float) -> tuple[float, float]:
