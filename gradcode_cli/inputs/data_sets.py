@@ -189,8 +189,8 @@ class _Coding:
         table, train = self.table, slice(None) if held is None else ~held
         index, unique, empty, alike = [], [], [], []
         for j in columns:
-            first = not table.heads and j == columns[0] != columns[-1] and len(table) > 3
-            if j not in named and (table.is_index(j) or (first and table.counts(j))):
+            counts = not table.heads and j == columns[0] != columns[-1] and table.counts(j)
+            if j not in named and (table.is_index(j) or (counts and len(table) > 3)):
                 index.append(j)
             elif j in named or table.is_text(j):
                 codes, kinds = table.levels(j)
@@ -209,7 +209,7 @@ class _Coding:
                 with np.errstate(all="ignore"):
                     mean = values.mean()
                     self.means[j] = np.nanmean(values) if np.isnan(mean) else mean
-                alike += [j] * _is_like_an_id(values)
+                alike += [j] * (counts or _is_like_an_id(values))
         cells.refuse_totals(*(table.cell(len(table) - 1, j) for j in index if j not in table.index))
         width = sum(map(len, self.categories.values()))
         for found, words in (

@@ -182,7 +182,11 @@ def _long(table: Table, roles: dict[str, int], note: Warn) -> np.ndarray:
     (rounds, length), (workers, n) = (
         _ranks(table, roles[role], role) for role in ("round", "worker")
     )
-    reader.check_size(length, n)
+    if length * n > min(limits.TABLE_CELLS, max(10**6, 100 * len(table))):
+        raise InputError(
+            f"its {len(table):,} rows make {length:,} rounds × {n:,} workers, which is past the "
+            "limit, and mostly without an answer; name other columns with `round` and `worker`."
+        )
     pairs, given = rounds * n + workers, np.zeros(length * n, dtype=bool)
     given[pairs] = True
     if np.count_nonzero(given) < len(pairs):
@@ -242,6 +246,7 @@ def _wide(table: Table, kept: list[int], note: Warn) -> np.ndarray:
     stems = {j: cells.stem(table.head(j)) for j in workers}
     usual = Counter(stems.values()).most_common(1)[0][0]
     odd = {j for j in workers if (family and stems[j] != usual) or _words(stems[j]) == "max"}
+    odd |= {j for j in workers[:1] if not table.heads and len(table) > 1 and table.counts(j)}
     if unlike := [j for j in workers if j in odd or _rises(table, j)]:
         note(f"read as workers, though unlike the rest: {table.names(unlike)}; see `drop`.")
     heads = [table.head(j) for j in workers]

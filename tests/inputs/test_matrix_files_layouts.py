@@ -159,6 +159,7 @@ def test_small_matrices_of_whole_numbers_are_dense_with_a_notice(matrix, capsys)
 def test_ordinary_dense_matrices_need_no_option():
     rng = np.random.default_rng(0)
     matrices = [linalg.pascal(6), linalg.hilbert(5), linalg.circulant([3, 1, 2]), 2 * np.eye(2)]
+    matrices += [np.array([[1, 0], [0, 2]]), np.array([[1, 0], [1, 2], [0, 1]])]
     for shape in [(4, 4), (9, 3), (3, 9), (12, 12)]:
         matrices += [np.vander(np.arange(1, shape[0] + 1), shape[1], up) for up in (True, False)]
     for shape in [(30, 2), (30, 3), (3, 30), (8, 8), (20, 6)] * 5:

@@ -122,6 +122,18 @@ def test_a_log_that_is_not_plain_asks_for_the_keys_that_settle_it(content, keys)
     assert np.array_equal(load(content, **keys)[0], TIMES)
 
 
+def test_a_log_of_pairs_that_never_recur_is_refused_before_it_is_spread_out():
+    content = "round,worker,time\n" + "".join(f"{i // 2},{i},0.5\n" for i in range(2000))
+    with pytest.raises(gc.InputError, match="1,000 rounds × 2,000 workers"):
+        load(content)
+
+
+@pytest.mark.parametrize("units", ["-,-,-", "---,---,---", ",s,s"])
+def test_units_or_a_rule_under_the_header_are_no_round(units):
+    delays, notices = load(f"step,w1,w2\n{units}\n10,0.5,0.7\n20,0.6,0.2\n")
+    assert delays.tolist() == [[0.5, 0.7], [0.6, 0.2]] and "row 2" in notices
+
+
 def test_times_on_one_clock_get_a_notice():
     assert "subtract" in load(LOG.assign(time=LOG.time + 100 * ROUNDS).to_csv())[1]
 

@@ -61,6 +61,7 @@ def _layouts(table: np.ndarray) -> dict[str, bool]:
             found["lists"] = True
         elif min(lines, width) == 1 or (spread and (lines >= 2 * width or not again.any())):
             ordered = _rising(values, owners) and len(values) >= max(4, 1.5 * lines)
+            ordered &= 0 not in values or 0 not in table[padding]  # 0 is an index or padding
             found["lists"] = _fills(values, ordered, again) and not _has_powers(table)
     if width in (2, 3) and lines > 2 and are_indices(table[:, :2]):
         ends = table[:, :2].astype(float)

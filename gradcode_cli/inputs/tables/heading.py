@@ -57,17 +57,21 @@ class Shape:
         words = self.words(row)
         misplaced = [j for j in words if j in self.numeric or j >= self.width]
         numbers = sum(map(cells.is_number, row.cells))
+        if not ragged and len(row.cells) > 1 and not "".join(row.cells).strip("-="):
+            return True  # a rule under the header
         if not words or 2 * self.recurring(row) > len(words) + len(misplaced) // 2:
-            return False
+            return False  # its words are categories
         if not numbers:
             return bool(misplaced) or len(row.cells) != self.width
         if len(misplaced) > max(1, numbers):
             return True
+        # What is left is a title with numbers in it, or a row of data with a slip.
         leads = misplaced[:1] == [margin([row])]
         if not ragged and (leads or len(row.cells) <= self.width <= row.slots):
             return leads and len(row.cells) != self.width
-        prose = any(len(row.cells[j]) > 2 for j in misplaced[leads:])
-        return len(misplaced) > leads if leads else prose and len(misplaced) >= numbers
+        if leads:
+            return len(misplaced) > 1
+        return len(misplaced) >= numbers and any(len(row.cells[j]) > 2 for j in misplaced)
 
     def titles(self, rows: Sequence[Row], ragged: bool = False) -> int:
         """Count the rows of words at the top."""

@@ -88,10 +88,9 @@ def _array(array: np.ndarray) -> Table:
 def _text(rows: Rows, header: bool | None, known: Known, note: Warn, meaning: Any) -> Table:
     _restore_comments(rows, meaning, note)
     check_size(len(rows), 1)
-    last = [rows[i] for i in heading.last_rows(len(rows))]
-    shape = Shape.of(last, meaning)
     top = [rows[i] for i in range(len(rows))[:_TOP]]
-    shape = replace(shape, sample=[*top[1:], *shape.sample])
+    last = [rows[i] for i in heading.last_rows(len(rows))]
+    shape = replace(Shape.of(last, meaning), sample=top[1:] + last)
     count = shape.titles(top)
     above = [row for row in top[:count] if _is_wide(row, shape.width, rows.mark)]
     if header is False:
@@ -101,9 +100,7 @@ def _text(rows: Rows, header: bool | None, known: Known, note: Warn, meaning: An
         or (not above and (header or _is_header(top[count:], last, shape, note)))
     ):
         count, above = count + 1, [*above, top[count]]
-    # A title's words may be usual heads by chance, where spaces part the cells.
-    scores = [sum(x for x in map(known, row.cells) if x > (rows.mark == " ")) for row in above]
-    chosen = above[max(range(len(above)), key=lambda at: (scores[at], at))] if above else None
+    chosen = max(above, key=lambda row: _fitness(row, known, rows.mark), default=None)
     for row in top[:count]:
         if row is not chosen and (row in above or (chosen and row.line > chosen.line)):
             note(f"row {row.line} holds words, such as units, and is left out.")
@@ -112,12 +109,8 @@ def _text(rows: Rows, header: bool | None, known: Known, note: Warn, meaning: An
     if header is not False and not chosen and (at := rows.at[0] - 1) in rows.lines.comments:
         comment = split(at + 1, rows.lines[at].strip()[1:], rows.mark)  # as NumPy writes heads
         chosen = comment if len(comment.cells) == shape.width else None
+    _mention_empty_rows(rows, chosen.line if chosen else rows.at[0], note)
     heads = _heads(chosen, shape.width, top[count:], rows.mark) if chosen else None
-    start = chosen.line if chosen else rows.at[0]
-    empty = [at + 1 for at in rows.lines.empty if {rows.mark, '"'} & set(rows.lines[at])]
-    if empty := [line for line in empty if line > start]:
-        more = f", like {len(empty) - 1:,} more" * (len(empty) > 1)
-        note(f"row {empty[0]} has only empty cells and is left out{more}; write NaN to keep it.")
     width = max(shape.width, len(heads or ()))
     columns = (
         (len(rows) > _TOP and _by_arrow(rows, _types(top[count:][:50] + last, width)))
@@ -125,6 +118,20 @@ def _text(rows: Rows, header: bool | None, known: Known, note: Warn, meaning: An
         or _by_row(rows, width, heads)
     )
     return Table(heads, columns, rows.at + 1, rows.mark, meaning=meaning)
+
+
+def _fitness(row: Row, known: Known, mark: str) -> tuple[int, ...]:
+    """Rank the rows that may be the header: by known heads, distinct heads, and nearness."""
+    # Where spaces part the cells, a title's words may be usual heads by chance.
+    scores = [score for score in map(known, row.cells) if score > (mark == " ")]
+    return sum(scores), len(set(row.cells)) == len(row.cells), row.line
+
+
+def _mention_empty_rows(rows: Rows, start: int, note: Warn) -> None:
+    empty = [at + 1 for at in rows.lines.empty if {rows.mark, '"'} & set(rows.lines[at])]
+    if empty := [line for line in empty if line > start]:
+        more = f", like {len(empty) - 1:,} more" * (len(empty) > 1)
+        note(f"row {empty[0]} has only empty cells and is left out{more}; write NaN to keep it.")
 
 
 def _restore_comments(rows: Rows, meaning: cells.Meaning, note: Warn) -> None:
@@ -159,32 +166,20 @@ def _is_named(row: Row, shape: Shape, known: Known, headed: bool) -> bool:
 def _is_header(rows: list[Row], last: list[Row], shape: Shape, note: Warn) -> bool:
     """Whether the first row holds heads, though its cells are of the same kinds as those below."""
     first, below = rows[0], [row for row in last if row.line > rows[0].line]
-    words, new = [first.cells[j] for j in shape.words(first)], not shape.recurring(first)
-    where = [j for j, cell in enumerate(first.cells) if cells.is_number(cell)]
-    table = heading.values([first, *below], 0, len(first.cells))[:, where]
-    labels, rest, size = table[0], table[1:], len(where)
-    if not below or len(set(labels)) < size:
+    numbers = [cell for cell in first.cells if cells.is_number(cell)]
+    labels = np.array(list(map(cells.value, numbers)))
+    if not below or len(set(labels)) < len(labels):
         return False
-    corner = next(filter(None, first.cells))
+    corner = next(filter(None, first.cells), "")
     marked = heading.is_marked(rows) and (cells.is_number(corner) or shape.meaning(corner) is None)
-    if marked and heading.counts(labels) and size > 2:
+    if marked and heading.counts(labels) and len(labels) > 2:
         return True
-    taken = marked or (new and not shape.numeric and bool(words))
-    doubt = not shape.numeric
-    if size and all(first.cells[j].isdigit() for j in where):
-        written = [row.cells[j] for row in below for j in where if j < len(row.cells)]
-        numbers = [cell for cell in written if not np.isnan(shape.meaning(cell) or 0)]
-        apart = 2 * sum(not cell.isdigit() for cell in numbers) >= max(len(numbers), 1)
-        run = (np.diff(labels) == 1).all() and not (np.sort(rest) == labels).all(axis=1).any()
-        far = np.median(labels) > 10 * np.abs(rest[np.isfinite(rest)]).max(initial=0) > 0
-        worded = not shape.numeric.isdisjoint(shape.words(first))
-        # Small numbers may well count up by chance, so it takes more of them.
-        chance = 1 <= labels[0] < 100
-        least = 1 + chance if worded else 2 + bool(labels[0]) if apart else 4 + 4 * chance
-        taken |= (run and size >= least and (not worded or size > 1 or not labels[0])) or (
-            apart and far and size > 2
-        )
-        doubt |= size > 1 + (not apart) and (run or far or bool(heading.unlikeness(labels, rest)))
+    taken, doubt = marked, not shape.numeric
+    if not shape.numeric:
+        taken = taken or (bool(shape.words(first)) and not shape.recurring(first))
+    elif numbers and all(map(str.isdigit, numbers)):
+        ids, doubt = _are_ids(first, below, shape)
+        taken = taken or ids
     if taken or doubt:
         kind, other = ("a header", "false") if taken else ("data", "true")
         shown = ", ".join(first.cells[:3]) + " …" * (len(first.cells) > 3)
@@ -194,8 +189,30 @@ def _is_header(rows: list[Row], last: list[Row], shape: Shape, note: Warn) -> bo
     return bool(taken)
 
 
+def _are_ids(first: Row, below: list[Row], shape: Shape) -> tuple[bool, bool]:
+    """Whether a row's whole numbers are heads, such as years or workers' ids: surely, and maybe."""
+    where = [j for j, cell in enumerate(first.cells) if cells.is_number(cell)]
+    table = heading.values([first, *below], 0, len(first.cells))[:, where]
+    labels, rest, size = table[0], table[1:], len(where)
+    written = [row.cells[j] for row in below for j in where if j < len(row.cells)]
+    numbers = [cell for cell in written if not np.isnan(shape.meaning(cell) or 0)]
+    fractions = 2 * sum(not cell.isdigit() for cell in numbers) >= max(len(numbers), 1)
+    run = (np.diff(labels) == 1).all() and not (np.sort(rest) == labels).all(axis=1).any()
+    far = np.median(labels) / 10 > np.abs(rest[np.isfinite(rest)]).max(initial=0) > 0
+    small = 1 <= labels[0] < 100  # which may count up by chance, so it takes more of them
+    if not shape.numeric.isdisjoint(shape.words(first)):
+        least = 2 if labels[0] else 1
+    elif fractions:
+        least = 3 if labels[0] else 2
+    else:
+        least = 8 if small else 4
+    surely = (run and size >= least) or (fractions and far and size > 2)
+    odd = run or far or heading.unlikeness(labels, rest)
+    return bool(surely), bool(odd and size > (1 if fractions else 2))
+
+
 def _heads(row: Row, width: int, below: list[Row], mark: str) -> list[str] | None:
-    heads, side = row.cells, [other.cells[0] for other in below]
+    heads, side = row.cells, ["".join(other.cells[:1]) for other in below]
     if len(heads) >= width or row.slots >= width:
         return heads + [""] * (width - len(heads))
     if len(heads) == width - 1 and len(set(side)) == len(side) and heading.is_index(side):

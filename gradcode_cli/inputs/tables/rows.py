@@ -45,7 +45,7 @@ class Lines:
         starts = self.starts + (self.codes[self.starts] == ord('"')) if quoted else self.starts
         for at in np.flatnonzero(_UNUSUAL.take(self.codes.take(starts))).tolist():
             line = self[at].strip()
-            if not line.strip(' \t,;|"'):
+            if not line.strip(" \t,;|\"'"):
                 self.empty += [at] * bool(self[at].strip(" "))
             elif _is_comment(line):
                 self.comments.append(at)
