@@ -75,15 +75,15 @@ verify: $(READY)
 test: $(TOOLS)
 	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4
 
-# The tests at the lowest versions that pyproject.toml allows. Those need Python 3.11 or 3.12.
-# make test-lowest ONLY=tests/inputs runs a part.
+# The tests at the lowest versions that a user may install, which need Python 3.11 or 3.12.
+# The dev tools are not pinned. make test-lowest ONLY=tests/inputs runs a part.
 test-lowest: $(LOWEST)/.installed
 	$(LOWEST)/bin/pytest --quiet --numprocesses auto --maxprocesses 4 $(ONLY)
 
 $(LOWEST)/.installed: pyproject.toml
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/python -m pip install --quiet --no-compile --editable '.[dev]' \
-		$$(sed -nE 's/^( +|cluster = \[)"([a-z-]+).*>=([0-9.]+)".*/\2==\3/p' pyproject.toml)
+		$$(sed -nE '/^dev /q; s/^( +|cluster = \[)"([a-z-]+).*>=([0-9.]+)".*/\2==\3/p' pyproject.toml)
 	@touch $@
 
 lint: $(TOOLS)
