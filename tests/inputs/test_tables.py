@@ -167,6 +167,21 @@ def test_a_cell_far_down_may_differ_from_those_that_were_sampled(cell, value):
         read_data(Path("d.csv"), "y", print)
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        'kind y\n"red, dark" 0,5\nblue 1,5\nblue 2,5\n"red, dark" 3,5\n',
+        '"dark red" 0,5\n"blue" 1,5\n"blue" 2,5\n"dark red" 3,5\n',
+        "3 runs\nkind y\nred 0.5\nblue 1.5\nblue 2.5\nred 3.5\n",
+    ],
+)
+def test_spaces_may_part_text_from_numbers(content):
+    Path("d.txt").write_text(content)
+    data = read_data(Path("d.txt"), None, print)
+    assert data.features.toarray().tolist() == [[0, 1], [1, 0], [1, 0], [0, 1]]
+    assert data.target.tolist() == [0.5, 1.5, 2.5, 3.5]
+
+
 def test_stored_rows_keep_their_labels_and_digests():
     """The digest is the one that results of format 2 hold for this file."""
     path = SAMPLES / "data" / "good.csv"

@@ -74,8 +74,13 @@ class Shape:
         return len(misplaced) >= numbers and any(len(row.cells[j]) > 2 for j in misplaced)
 
     def titles(self, rows: Sequence[Row], ragged: bool = False) -> int:
-        """Count the rows of words at the top."""
-        return next((i for i, row in enumerate(rows) if not self.is_words(row, ragged)), len(rows))
+        """Count the rows of words at the top. Above a header, a row with a slip is a title too."""
+        for i, row in enumerate(rows):
+            slip = any(j in self.numeric or j >= self.width for j in self.words(row))
+            below = rows[i + 1 : i + 2] if slip else []
+            if not any(self.is_words(each, ragged) for each in (row, *below)):
+                return i
+        return len(rows)
 
 
 def last_rows(count: int) -> range:

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
@@ -15,6 +16,7 @@ _SEPARATORS = (";", "\t", ",", "|", " ")
 _BLOCK = 2**17
 _UNUSUAL = np.array([not (chr(code).isalnum() or chr(code) in "-+?") for code in range(256)])
 """The first bytes of the lines that may be blank or comments."""
+_QUOTED_WORD = re.compile(r'[^\s",;|]" +[^\s,;|]')
 _OPEN_QUOTE = re.compile(r'(^|[,;\t|]) *"([^"]|"")*$')
 _CLOSING_QUOTE = re.compile(r'([^"]|"")*" *([,;\t|]|$)')
 
@@ -114,11 +116,11 @@ class Rows:
 
 
 def _separator(lines: list[str]) -> str:
-    """Choose the separator that leaves the most numbers and whole words in the last lines."""
+    """Choose the separator that best fits the last lines."""
     last = [line for line in lines if re.search(r"\S[\s,;|]+\S", line)][-20:]
     if not last:
         return max(_SEPARATORS, key="".join(lines[-1:]).count)
-    best = max(_SEPARATORS, key=lambda mark: _fit(last, mark, mark in lines[-1]))
+    best = max(_SEPARATORS, key=lambda mark: _fit(lines[:5], last, mark, mark in lines[-1]))
     if best == " " and not any(re.search(r"\d +[-+.\d]|\t ", line) for line in last):
         # Tabs in a row either align the columns, or stand round an empty cell.
         tabs = last[-1].count("\t")
@@ -129,16 +131,24 @@ def _separator(lines: list[str]) -> str:
     return best
 
 
-def _fit(lines: list[str], mark: str, worded: bool) -> float:
-    """Score a separator. One that splits nothing loses, and spaces also occur within text."""
+def _fit(top: list[str], last: list[str], mark: str, worded: bool) -> float:
+    """Score a separator by the numbers and whole words that it leaves, in rows of one width.
+
+    One that splits nothing loses, and spaces also occur within text.
+    """
     word = worded * (0.1 if mark == " " else 0.5)
-    rows = [split(0, line[:2000], mark).cells for line in lines]
-    return sum(
-        (1 if cells.is_number(cell) else word * (not re.search(r"[;\t|]", cell))) / len(row)
+    if mark != " " and 2 * sum(bool(_QUOTED_WORD.search(line)) for line in last) > len(last):
+        word = 0  # the quotes end at spaces
+    heads, rows = ([split(0, line[:2000], mark) for line in lines] for lines in (top, last))
+    score = sum(
+        (1 if cells.is_number(cell) else word * (not re.search(r'[;\t|"]', cell))) / len(row.cells)
         for row in rows
-        if sum(map(bool, row)) > 1
-        for cell in row
+        if sum(map(bool, row.cells)) > 1
+        for cell in row.cells
     )
+    width, even = Counter(row.slots for row in rows).most_common(1)[0]
+    headed = any(row.slots == width and not any(map(cells.is_number, row.cells)) for row in heads)
+    return score * (1 + headed + (even == len(rows)))
 
 
 def split(number: int, line: str, mark: str) -> Row:
