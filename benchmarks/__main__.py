@@ -9,7 +9,10 @@ from threadpoolctl import threadpool_limits
 
 from .report import Report
 
-DEFAULT = ("paper", "decoding", "own_codes", "first_run", "tails", "training", "long_runs", "large")
+DEFAULT = (
+    *("paper", "decoding", "own_codes", "first_run", "tails", "training", "long_runs", "large"),
+    *("reading", "cluster", "optimize"),
+)
 NAMES = (*DEFAULT, "searches", "crossover", "accuracy", "coverage", "tail_coverage")
 
 

@@ -142,13 +142,14 @@ def test_keep_trials_fills_in_earlier_trials(history):
 
 
 @pytest.mark.parametrize("name", ["error", "tail", "training"])
-def test_format_2_opens_whole_and_continues_with_the_same_trials(cli, name):
-    shutil.copytree(DATA / "format-2", "old")
+@pytest.mark.parametrize("number", [2, 3])
+def test_a_format_opens_whole_and_continues_with_the_same_trials(cli, number, name):
+    shutil.copytree(DATA / f"format-{number}", "old")
     stored, opened = pd.read_parquet(f"old/{name}.parquet"), gc.load(f"old/{name}.parquet")
     assert_same(opened.iloc[:, : stored.shape[1]], stored)
-    assert (opened.wait == "first").all() and opened.filter(like="survivors_mean").isna().all(
-        axis=None
-    )
+    if number == 2:
+        assert (opened.wait == "first").all()
+        assert opened.filter(like="survivors_mean").isna().all(axis=None)
     assert len(gc.load(f"old/{name}.trials")) == gc.load(f"old/{name}.parquet").trials.sum()
     assert "already complete" in cli("sweep", f"old/{name}.yaml", "--out", "old").stdout
     for out in ("old", "new"):
@@ -157,8 +158,8 @@ def test_format_2_opens_whole_and_continues_with_the_same_trials(cli, name):
     assert list(continued) == list(direct) == list(opened)
     pd.testing.assert_frame_equal(continued[stored.columns], direct[stored.columns], atol=1e-10)
     kept, again = (pd.read_parquet(f"{out}/{name}.trials") for out in ("old", "new"))
-    assert list(kept) == list(again) and len(kept) == len(again) and (kept.wait == "first").all()
-    if name == "error":  # the new columns come from the new trials alone
+    assert list(kept) == list(again) and sorted(kept.wait) == sorted(again.wait)
+    if (number, name) == (2, "error"):  # the new columns come from the new trials alone
         assert (continued.survivors_mean == continued.r).all()
 
 
