@@ -80,7 +80,11 @@ class _Contest:
             if q.objective == "worst":
                 score = one.bound
             else:
-                score = one.screened(0, self.score, one.affordable // 3).high
+                mean, most = one.screened(0, self.score, one.affordable // 3), 3 * one.affordable
+                # With no error seen, an interval reaches about 5·bound/trials above the mean.
+                if 1.02 * mean.value + 5 * one.quick / most < self.score:
+                    mean = one.screened(self.score, self.score, most)
+                score = mean.high
             finalists -= costly
             if score * TIE < self.score:
                 self.best, self.score = one, score
@@ -145,16 +149,18 @@ class _Search:
         """Go from the likeliest family on, so that its score spares the others their proofs."""
         q, ask = self.question, self.ask
         contest.enter(self._candidates(constructions.blocks(ask)))
-        families = [constructions.blocks_and_rest(ask)]
-        if q.objective == "mean":
-            families += [constructions.layers(ask, depth) for depth in self.depths[-2:]]
-        elif q.worst_floor:
+        if q.objective == "worst" and q.worst_floor:
             self._flatten(contest)
-        for built in families:
-            if not contest.optimal:
-                contest.enter(self._candidates(built))
+        if not contest.optimal:
+            contest.enter(self._candidates(constructions.blocks_and_rest(ask)))
         if q.objective == "worst" and not q.worst_floor:
             self._flatten(contest)
+        # With weights, a few layers have almost no error but their lost tasks.
+        for done, depth in enumerate(self.depths[-2:] if q.objective == "mean" else ()):
+            if not contest.optimal:
+                self._progress(0.3 + 0.2 * done, f"Searching codes of {depth} layers")
+                plain = list(self._candidates(constructions.layers(ask, depth)))
+                contest.enter([*map(self._reweighted, plain), *plain])
 
     def _flatten(self, contest: _Contest) -> None:
         """Search for a low worst case among codes with a flat spectrum."""
@@ -177,8 +183,9 @@ class _Search:
             plain = list(distinct.values())
             self._progress(0.15 + 0.6 * (done + 0.5) / len(depths), "Proving the finalists")
             contest.enter(plain, 2)
-            if not contest.optimal:
-                contest.enter(self._reweighted(plain[: ceil(6 * q.effort * min(1, 250 / q.n))]), 2)
+            few = [] if contest.optimal else plain[: ceil(6 * q.effort * min(1, 250 / q.n))]
+            pairs = zip(few, map(self._reweighted, few), strict=True)
+            contest.enter([new for old, new in pairs if new.hope < 0.995 * old.hope], 2)
             if contest.best is before is not first:
                 return
 
@@ -192,18 +199,14 @@ class _Search:
         instance = given_instance(named_matrix("matrix", matrix), None, q.seed)
         return Candidate(how, instance, q.r, q.effort, flawless)
 
-    def _reweighted(self, plain: list[Candidate]) -> Iterator[Candidate]:
-        """Yield the codes that real weights improve by more than a trifle."""
+    def _reweighted(self, plain: Candidate) -> Candidate:
         steps = ceil(max(20, 100 * min(1, 200 / self.question.n)))
-        for one in plain:
-            matrix = Columns.of(adjust.reweighted(one.code.dense(), steps))
-            weighted = self._candidate(f"{one.how}, reweighted", matrix, False)
-            if weighted.hope < 0.995 * one.hope:
-                yield weighted
+        matrix = Columns.of(adjust.reweighted(plain.code.dense(), steps))
+        return self._candidate(f"{plain.how}, reweighted", matrix, False)
 
     def _figures(self, candidate: Candidate, share: float) -> Figures:
         """Measure at this share of the effort. A mean that was hard to confirm gets more."""
-        needed = 0 if self.question.max_mean is None else 2 * candidate.mean.trials
+        needed = candidate.mean.trials * (1 if self.question.max_mean is None else 2)
         mean = candidate.fresh(max(needed, ceil(share * candidate.affordable / 3), 32))
         return Figures(candidate.how, *mean, *candidate.bracket(share))
 

@@ -114,7 +114,10 @@ class BestCode(Figures, Question):
     def __str__(self) -> str:
         aim = "mean" if self.objective == "mean" else "proven worst case"
         limit = "" if self.max_mean is None else f", with a mean of at most {self.max_mean:g}"
-        rows = [["err/k", "mean", "worst case"], ["Best found", *self.cells()]]
+        rows = [
+            ["err/k, optimal decoding", "mean", "worst: found to proven"],
+            ["Best found", *self.cells()],
+        ]
         if self.rival:
             rows.append([f"Built-in: {self.rival.construction}", *self.rival.cells()])
         rows.append(["Floor for any code", f"{self.mean_floor:.4g}", f"{self.worst_floor:.4g}"])
