@@ -12,6 +12,7 @@ from support import assert_same, sweep
 import gradcode_cli as gc
 from gradcode_cli.inputs.plugins import REGISTRIES
 from gradcode_cli.maths.stragglers.waits import WAITS
+from gradcode_cli.maths.theory.curves import exact_mean
 from gradcode_cli.measures import MEASURES
 
 FIRST = "frc bgc rbgc regular ramanujan uniform cyclic bibd graph sbc file"
@@ -85,6 +86,13 @@ def test_a_built_in_does_not_adopt_a_plugins_rows_of_format_1(k):
     gc.register("code", name="uncoded")(lambda k: np.eye(k))
     table = sweep("own", **keys, k=k, trials=20)
     assert set(table.code) == {"uncoded"} and list(table.trials) == [10, 20][k == 20 :]
+
+
+def test_stored_built_in_rows_keep_their_theory_beside_a_plugin_of_their_name():
+    gc.register("code", name="layered")(OWN["code"])
+    point = 4, 4, 2, 0.5, "random", "optimal"  # a block is lost in 2 of the 6 survivor sets
+    assert exact_mean("layered(layers=1)", *point) == pytest.approx(1 / 6)
+    assert exact_mean("layered", *point) is None
 
 
 @pytest.mark.parametrize("name", WAITS.names())

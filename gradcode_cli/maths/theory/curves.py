@@ -7,7 +7,7 @@ import numpy as np
 from ...base.errors import InputError
 from ...base.registry import split_label
 from ...base.values import survivors
-from ..codes import CODES
+from ..codes import BUILT_IN
 from ..decoders import DECODERS
 from . import laws, one_step, optimal
 
@@ -17,14 +17,14 @@ def exact_mean(
 ) -> float | None:
     """Take a point by its labels, as results store it."""
     try:
-        chosen, decoding = CODES.choose(code), DECODERS.choose(decoder)
+        chosen, decoding = BUILT_IN.choose(code), DECODERS.choose(decoder)
     except InputError:
         return None
     model, name = split_label(stragglers)[0], chosen.name
     if model not in ("random", "iid", "adversarial"):  # a clock need not choose uniformly
         return None
     if name == "uncoded" or (name == "layered" and min(chosen.arguments["layers"], s) == 1):
-        chosen = CODES.choose("frc")
+        chosen = BUILT_IN.choose("frc")
     r: np.ndarray
     r, chances = np.array([float(survivors(n, delta))]), np.ones(1)
     if model == "iid":
