@@ -32,7 +32,7 @@ install = echo "Installing $(2) into .venv"; { $(with_uv); } || { $(with_pip); }
 warm = echo '{code: $(1), decoder: $(2), k: 50, s: 3, delta: 0, trials: 50}' >.venv/$(1).yaml && \
 	$(BIN)/gradcode sweep .venv/$(1).yaml --fresh --jobs 1 --out .venv/warm >/dev/null 2>&1
 
-.PHONY: paper install sweep plot figures verify test test-lowest lint bench
+.PHONY: paper install sweep plot figures best-codes verify test test-lowest lint bench
 
 # Figures 2-5 of the paper.
 paper: $(READY)
@@ -62,12 +62,16 @@ sweep: $(READY)
 plot: $(READY)
 	$(BIN)/gradcode plot "$(OUT)"
 
-# Every figure that the docs show.
+# Every sweep's figure that the docs show.
 figures: paper
-	set -e; for name in adversarial rivals scaling frontier tails training; do \
+	set -e; for name in adversarial rivals scaling frontier tails waits training; do \
 		$(BIN)/gradcode sweep configs/$$name.yaml --out "$(OUT)"; \
-		$(BIN)/gradcode plot "$(OUT)/$$name.parquet"; \
+		$(BIN)/gradcode plot "$(OUT)/$$name.parquet" $$([ $$name != training ] || echo --target 1e-4); \
 	done
+
+# The table and the figure of docs/optimize.md.
+best-codes: $(READY)
+	$(BIN)/python -m benchmarks.best_codes
 
 verify: $(READY)
 	$(BIN)/gradcode verify

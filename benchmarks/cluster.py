@@ -13,7 +13,7 @@ from .report import Report
 CONFIG = {
     **{"measure": "training", "code": "frc", "k": 60, "s": 6, "delta": 0.5, "decoder": "optimal"},
     **{"stragglers": "exponential", "data": "synthetic(rows=100000, features=50)", "trials": 256},
-    "iterations": 100,
+    "iterations": 25,
 }
 
 
