@@ -24,5 +24,7 @@ def with_square(name: str, value: np.ndarray) -> dict[str, Any]:
 
 def round_sides(survivors: np.ndarray, time: np.ndarray | None) -> dict[str, Any]:
     """`counted` and `timed` count the trials, as rows of older formats recorded neither."""
+    if (survivors == survivors[0]).all():  # as is usual, and then one row waits to be folded
+        survivors = survivors[:1].copy()
     clock = {} if time is None else {"timed": 1.0, **with_square("time", time)}
     return {"counted": 1.0, **with_square("survivors", survivors), **clock}
