@@ -1,7 +1,10 @@
 """Time to load a long log and a data file, beside `pandas.read_csv`, and at a tenth of the rows."""
 
+import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -31,22 +34,38 @@ def _compare(
     load: Callable[[Path], object],
     target: float | None = 2,
 ) -> None:
-    """Files with text have no target, since pandas neither numbers nor encodes it."""
+    """Files with text have no target, since pandas neither numbers nor encodes it.
+
+    From 3.1 pandas reads on every core, so the target is for one core each.
+    """
     with tempfile.TemporaryDirectory() as folder:
         large, small = Path(folder, "large.csv"), Path(folder, "small.csv")
         make(rows).to_csv(large, index=False)
         make(rows // 10).to_csv(small, index=False)
-        ours, tenth, theirs = measure.in_turns(
-            lambda: measure.seconds(lambda: load(large)),
-            lambda: measure.seconds(lambda: load(small)),
-            lambda: measure.seconds(lambda: pd.read_csv(large)),
-        )
-    report.figure(what, ours, "s")
+        timers = [
+            partial(measure.seconds, partial(*call))
+            for call in ((load, large), (load, small), (pd.read_csv, large))
+        ]
+        with _one_core():
+            ours, tenth, theirs = measure.in_turns(*timers)
+        wide, _, theirs_wide = measure.in_turns(*timers)
+    report.figure(f"{what}, on one core", ours, "s")
     if target:
         report.under("  against pandas.read_csv", ours / theirs, "×", target)
     else:
         report.figure("  against pandas.read_csv", ours / theirs, "×")
     report.under("  against a tenth of the rows", ours / tenth, "×", 12)
+    report.figure("  against pandas.read_csv, each on every core", wide / theirs_wide, "×")
+
+
+@contextmanager
+def _one_core() -> Iterator[None]:
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
 
 
 def _trace(path: Path) -> object:

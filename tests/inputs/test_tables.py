@@ -14,6 +14,7 @@ from support import DATA
 
 import gradcode_cli as gc
 from gradcode_cli.inputs.data_sets import read_data
+from gradcode_cli.inputs.tables import reader
 from gradcode_cli.inputs.traces import read_trace
 from gradcode_cli.maths.stragglers import STRAGGLERS
 from gradcode_cli.maths.training import DATA_SETS
@@ -188,3 +189,18 @@ def test_stored_rows_keep_their_labels_and_digests():
     assert read_data(path, None, print).digest == "sha256:62902753bab6bea8"
     assert DATA_SETS.choose("file", {"path": "d.csv"}).label == "file(path=d.csv)"
     assert STRAGGLERS.choose("trace", {"path": "t.csv"}).label == "trace(path=t.csv)"
+
+
+@pytest.mark.parametrize("mark", ", ")
+def test_a_file_that_threads_share_is_read_in_order(tmp_path, monkeypatch, mark):
+    monkeypatch.setattr(reader, "_THREAD_BYTES", 64)
+    monkeypatch.setattr(reader.pa, "cpu_count", lambda: 3)
+    delays, path = np.random.default_rng(0).exponential(size=(301, 3)), tmp_path / "trace.txt"
+    lines = [mark.join(map(repr, row)) for row in delays.tolist()]
+    lines[100:100] = ["", "# restarted"]
+    path.write_text("\n".join(lines))
+    assert np.array_equal(read_trace(path, print), delays)
+    lines[250] = mark.join(["1", "oops", "2"])
+    path.write_text("\n".join(lines))
+    with pytest.raises(gc.InputError, match="row 251, column 2"):
+        read_trace(path, print)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -23,6 +24,7 @@ Known = Callable[[str], int]
 _PLAIN = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]*)?([eE][+-]?[0-9]+)?")
 _TOP = 100
 """The rows within which titles and the header must end."""
+_THREADS, _THREAD_BYTES = 4, 2**22
 
 
 def read(
@@ -238,18 +240,26 @@ def _types(sample: list[Row], width: int) -> list[Any]:
 
 def _by_arrow(rows: Rows, types: list[Any]) -> list[Any] | None:
     """Split rows that all have the same number of cells and fit the types, or return None."""
-    text, width = rows.text(), len(types)
-    if rows.mark == " ":
-        text = b"\n".join([b" ".join(line.split()) for line in bytes(text).split(b"\n")])
+    content, width = rows.lines.content, len(types)
     named = {str(j): t for j, t in enumerate(types + [pa.string()] * (rows[0].slots - width))}
-    block = min(2**18 + 100 * len(text) // len(rows), 2**30)  # small ones stay in the cache
+    block = min(2**18 + 100 * len(content) // len(rows), 2**30)  # small ones stay in the cache
+    options = (
+        csv.ReadOptions(column_names=list(named), use_threads=False, block_size=block),
+        csv.ParseOptions(delimiter=rows.mark, newlines_in_values=b'"' in content),
+        csv.ConvertOptions(check_utf8=False, column_types=named, null_values=cells.GAPS),
+    )
+
+    def parsed(lines: np.ndarray) -> Any:
+        text = rows.text(lines)
+        if rows.mark == " ":
+            text = b"\n".join([b" ".join(line.split()) for line in bytes(text).split(b"\n")])
+        return csv.read_csv(pa.BufferReader(text), *options)
+
+    # Arrow's own pool starts a thread for every core, which a `ulimit` may not allow.
+    threads = min(_THREADS, pa.cpu_count(), len(rows), 1 + len(content) // _THREAD_BYTES)
     try:
-        table = csv.read_csv(
-            pa.BufferReader(text),
-            csv.ReadOptions(column_names=list(named), use_threads=False, block_size=block),
-            csv.ParseOptions(delimiter=rows.mark, newlines_in_values=b'"' in rows.lines.content),
-            csv.ConvertOptions(check_utf8=False, column_types=named, null_values=cells.GAPS),
-        )
+        with ThreadPoolExecutor(threads) as pool:
+            table = pa.concat_tables(pool.map(parsed, np.array_split(rows.at, threads)))
     except pa.ArrowInvalid:
         return None
     margins = all(column.unique().to_pylist() == [""] for column in table.columns[width:])

@@ -106,10 +106,10 @@ class Rows:
     def line(self, at: int) -> Row:
         return split(at + 1, self.lines[at], self.mark)
 
-    def text(self) -> bytes | memoryview:
-        """Return the rows' lines as one text."""
-        whole = self.at[-1] - self.at[0] < len(self.at)
-        runs = np.split(self.at, [] if whole else np.flatnonzero(np.diff(self.at) > 1) + 1)
+    def text(self, at: np.ndarray) -> bytes | memoryview:
+        """Return these lines as one text."""
+        whole = at[-1] - at[0] < len(at)
+        runs = np.split(at, [] if whole else np.flatnonzero(np.diff(at) > 1) + 1)
         content, starts, ends = memoryview(self.lines.content), self.lines.starts, self.lines.ends
         parts = [content[starts[run[0]] : ends[run[-1]] + 1] for run in runs]
         return parts[0] if len(parts) == 1 else b"".join(parts)
