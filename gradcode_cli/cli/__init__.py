@@ -78,7 +78,7 @@ def main() -> NoReturn:
 
 
 def _leave(status: int) -> NoReturn:
-    """Exit without the quarter second of tearing down libraries, or waiting for a running kernel."""
+    """Exit without the 0.25 s of tearing down libraries, or waiting for a running kernel."""
     import atexit
 
     with suppress(OSError):
