@@ -69,7 +69,7 @@ def _against_plain(
     ours, plain = measure.in_turns(
         partial(measure.seconds, sweep),
         partial(_plain_seconds, matrix, round((1 - delta) * K), rule, test or 0),
-        rounds=3,
+        rounds=7,
     )
     title = f"{code}, δ = {delta:.2g}, {label}: {ours:.2f} s, faster by"
     report.at_least(title, plain / ours, "×", target)
