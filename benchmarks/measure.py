@@ -84,6 +84,6 @@ def seconds(call: Callable[[], object]) -> float:
 
 
 def in_turns(*timers: Callable[[], float], rounds: int = 9) -> list[float]:
-    """Return each timer's median. They take turns, so a drift in speed falls on all alike."""
+    """Return each timer's best, as noise only adds time. They take turns, to share any drift."""
     taken = [[timer() for timer in timers] for _ in range(rounds)]
-    return [statistics.median(times) for times in zip(*taken, strict=True)]
+    return [min(times) for times in zip(*taken, strict=True)]

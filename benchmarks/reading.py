@@ -1,14 +1,14 @@
 """Time to load a long log and a data file, beside `pandas.read_csv`, and at a tenth of the rows."""
 
-import os
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from gradcode_cli.inputs.data_sets import read_data
 from gradcode_cli.inputs.traces import read_trace
@@ -60,12 +60,11 @@ def _compare(
 
 @contextmanager
 def _one_core() -> Iterator[None]:
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {min(cores)})
-    try:
+    cores, threaded = pa.cpu_count(), hasattr(pd.options.mode, "max_threads")
+    pa.set_cpu_count(1)
+    with pd.option_context("mode.max_threads", 1) if threaded else nullcontext():
         yield
-    finally:
-        os.sched_setaffinity(0, cores)
+    pa.set_cpu_count(cores)
 
 
 def _trace(path: Path) -> object:
