@@ -174,7 +174,9 @@ def test_only_force_replaces_a_file(cli, content):
 def test_a_long_search_shows_progress_and_an_interrupt_keeps_the_file():
     Path("g.csv").write_text("mine")
     size = "--k", 300, "--s", 9, "--delta", 0.3
-    process = start("optimize", *size, "--effort", 3, "--out", "g.csv", "--force")
+    # A shell's background job, as the tests may be, passes on an ignored SIGINT.
+    heeding = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    process = start("optimize", *size, "--effort", 3, "--out", "g.csv", "--force", **heeding)
     assert any("% done" in line for line in process.stderr)
     process.send_signal(signal.SIGINT)
     finish(process, 130)
