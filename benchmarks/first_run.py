@@ -14,8 +14,6 @@ from . import measure, paper
 from .report import Report
 
 RELEASE = "47b24f4"
-_MOST = 1.1
-"""The warm sweeps run the same kernels, and their ratio varies by about 0.05 between runs."""
 _INHERITED = ("PYTHONPATH", "NUMBA_CACHE_DIR", "MAKEFLAGS", "VIRTUAL_ENV")
 
 
@@ -30,11 +28,12 @@ def run(report: Report) -> None:
 
         part = Path(folder, "part.yaml")
         part.write_text(yaml.safe_dump(paper.part(0)), "utf-8")
-        for title, config in (("Its sweep", paper.CONFIG), ("Figures 2-4", part)):
+        # Start-up and the further columns cost about 0.06 s, which shows most in the short sweep.
+        for title, config, most in (("Its sweep", paper.CONFIG, 1.05), ("Figures 2-4", part, 1.1)):
             sweep = ".venv/bin/gradcode", "sweep", str(config), "--fresh"
             before, ours = measure.in_turns(*(partial(_seconds, at, *sweep) for at in clones))
             report.figure(f"{title}, warm, HEAD", ours, "s")
-            report.under(f"  time against {RELEASE}, at {before:.2f} s", ours / before, "×", _MOST)
+            report.under(f"  time against {RELEASE}, at {before:.2f} s", ours / before, "×", most)
         before, ours = map(_means, clones)
         gap = (ours - before).abs().max(skipna=False)
         report.under("The paper's means differ by at most", gap, "", 1e-12)
