@@ -47,7 +47,10 @@ def _held(code: Columns) -> np.ndarray:
     an idle worker. A graded matrix such as Vandermonde's, where whole rows lie far below what
     seemed to be noise, has none.
     """
-    size, columns = np.abs(code.values), code.owners()
+    size = np.abs(code.values)
+    if size.min() > NOISE * size.max():
+        return np.ones(len(size), dtype=bool)
+    columns = code.owners()
     matrices = columns // code.n
     peak = np.minimum(_largest(size, matrices * code.k + code.rows), _largest(size, columns))
     level = _largest(size * (size <= NOISE * peak), matrices)

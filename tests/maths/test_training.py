@@ -22,6 +22,10 @@ OPTIMAL, ONE_STEP = DECODERS.choose("optimal"), DECODERS.choose("one-step")
 BGC = Instance(CODES.choose("bgc"), 12, 14, 3, 0)
 
 
+def drawn(first, count):
+    return {trial: BGC.draw(trial, 1) for trial in range(first, first + count)}
+
+
 def awkward(logistic, rows=301):
     """Columns that are dense, sparse, empty, constant and far from 0."""
     rng = np.random.default_rng(0)
@@ -55,7 +59,7 @@ def test_loss_and_clock_match_the_plain_loop(logistic, optimizer, beta, options)
     delays[2, 3:], delays[4] = np.inf, np.inf
     fitted = problem(x, y, logistic, 0.01, **options)
     training = runs.Training(fitted, OPTIMIZERS.choose(optimizer), BGC, trace(delays, 0.25), 20)
-    found = training.run([(OPTIMAL, FIRST, 0.5), (ONE_STEP, FIRST, 0.5)], 0, 1)
+    found = training.run([(OPTIMAL, FIRST, 0.5), (ONE_STEP, FIRST, 0.5)], drawn(0, 1))
     matrix = BGC.draw(0, 1).dense()
     times = delays[np.arange(20) % 7] + 0.25 * matrix.sum(axis=0)
     decoders = plain.least_squares, lambda a: np.full(a.shape[1], 12 / (a.shape[1] * 3))
@@ -103,10 +107,10 @@ def test_a_run_has_the_same_digits_in_any_batch(model, monkeypatch):
         (ONE_STEP, FIRST, 0.2),
         (DECODERS.choose("algorithmic(steps=3)"), FIRST, 0.3),
     ]
-    whole = runs.Training(*settings, STRAGGLERS.choose(model), 13).run(schemes, 0, 5)
+    whole = runs.Training(*settings, STRAGGLERS.choose(model), 13).run(schemes, drawn(0, 5))
     monkeypatch.setattr(runs, "_BLOCK_ENTRIES", 14 * 4)
     for index, scheme in enumerate(schemes):
-        part = runs.Training(*settings, STRAGGLERS.choose(model), 9).run([scheme], 3, 2)
+        part = runs.Training(*settings, STRAGGLERS.choose(model), 9).run([scheme], drawn(3, 2))
         assert np.array_equal(
             np.array(part)[:, :, 0], np.array(whole)[:, 3:, index, :10], equal_nan=True
         )
@@ -116,10 +120,12 @@ def test_a_diverged_run_is_marked_and_leaves_its_neighbours_alone():
     settings = problem(*awkward(False), False), OPTIMIZERS.choose("gd"), BGC
     training = runs.Training(*settings, STRAGGLERS.choose("exponential"), 300)
     found = training.run(
-        [(DECODERS.choose("one-step(rho=50)"), FIRST, 0.5), (ONE_STEP, FIRST, 0.5)], 0, 1
+        [(DECODERS.choose("one-step(rho=50)"), FIRST, 0.5), (ONE_STEP, FIRST, 0.5)], drawn(0, 1)
     )
     assert np.isinf(found.loss[0, 0, 5:]).all() and np.isfinite(found.clock).all()
-    assert np.array_equal(found.loss[0, 1], training.run([(ONE_STEP, FIRST, 0.5)], 0, 1).loss[0, 0])
+    assert np.array_equal(
+        found.loss[0, 1], training.run([(ONE_STEP, FIRST, 0.5)], drawn(0, 1)).loss[0, 0]
+    )
 
 
 @pytest.mark.parametrize("form", [np.array, sparse.csr_array, sparse.csc_matrix])

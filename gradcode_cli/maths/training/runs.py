@@ -1,6 +1,6 @@
 """Coded training: each round waits by its rule, decodes, and steps."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
@@ -60,27 +60,28 @@ class Training:
     stragglers: Choice[Stragglers]
     iterations: int
 
-    def run(self, schemes: Sequence[Scheme], first: int, count: int) -> History:
-        """Run some trials. Within one, every scheme has the same matrix and finish times."""
-        runs = list(product(range(first, first + count), schemes))
+    def run(self, schemes: Sequence[Scheme], matrices: Mapping[int, Columns]) -> History:
+        """Run the trials that have a matrix. In each, all schemes have the same finish times."""
+        runs = list(product(matrices, schemes))
         found = np.zeros((len(History._fields), len(runs), self.iterations + 1))
         for at in range(0, len(runs), LANES):
-            self._side_by_side(runs[at : at + LANES], found[:, at : at + LANES])
+            self._side_by_side(runs[at : at + LANES], matrices, found[:, at : at + LANES])
         lost = ~np.logical_and.accumulate(found[0] <= GROWTH * found[0, :, :1], axis=1)
         found[:2, lost], found[2:_SCORES, lost] = np.inf, np.nan
         np.cumsum(found[_SCORES + 1 :], axis=2, out=found[_SCORES + 1 :])
-        return History(*found.reshape(len(found), count, len(schemes), -1))
+        return History(*found.reshape(len(found), len(matrices), len(schemes), -1))
 
-    def _side_by_side(self, runs: Sequence[tuple[int, Scheme]], out: np.ndarray) -> None:
+    def _side_by_side(
+        self, runs: Sequence[tuple[int, Scheme]], matrices: Mapping[int, Columns], out: np.ndarray
+    ) -> None:
         instance, settings, test = self.instance, self.optimizer.arguments, self.problem.test
         step = settings.pop("step") or 1 / self.problem.smoothness
         decay, descent = settings.pop("decay") or np.inf, Descent(self.problem, instance.k)
         block = min(self.iterations, _BLOCK_ENTRIES // max(instance.k, instance.n))
         block = max(1, min(block, _BLOCK_MARGINS // len(test.target)) if test else block)
-        matrices = {trial: instance.draw(trial, 1) for trial in dict(runs)}
         arrivals = {
-            trial: Rounds(self.stragglers, instance, matrix, trial, block)
-            for trial, matrix in matrices.items()
+            trial: Rounds(self.stragglers, instance, matrices[trial], trial, block)
+            for trial in dict(runs)
         }
         for first in range(0, self.iterations, block):
             last = min(first + block, self.iterations)

@@ -13,7 +13,8 @@ from .columns import ROUNDING, TEST_SCORES
 
 def run(work: Work, first: int, count: int) -> Values:
     problem, optimizer, instance = work.setting["problem"], work.setting["optimizer"], work.instance
-    batches = instance.batches(first, count)
+    batches = list(instance.batches(first, count))
+    matrices = {start + i: code.matrix(i) for code, start, size in batches for i in range(size)}
     load = [np.broadcast_to(mean_loads(instance, code), (size, 1)) for code, _, size in batches]
     found = np.full((len(History._fields), count, work.size), np.nan)
     failures: dict[str, None] = {}
@@ -21,7 +22,7 @@ def run(work: Work, first: int, count: int) -> Values:
     for rows, starts in pending:
         training = Training(problem, optimizer, instance, work.stragglers, rows - 1)
         try:
-            history = training.run(list(starts), first, count)
+            history = training.run(list(starts), matrices)
             found[:, :, np.add.outer(list(starts.values()), np.arange(rows))] = history
         except GradcodeError as error:
             if len(starts) == 1:
