@@ -57,4 +57,7 @@ def wait_for(condition):
 
 
 def stored_trials(path):
-    return int(pd.read_parquet(path).trials.sum()) if Path(path).exists() else 0
+    if not Path(path).exists():
+        return 0
+    with open(path, "rb") as file:  # Arrow opens a path twice, and a save may come between
+        return int(pd.read_parquet(file).trials.sum())
