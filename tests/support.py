@@ -59,5 +59,5 @@ def wait_for(condition):
 def stored_trials(path):
     if not Path(path).exists():
         return 0
-    with open(path, "rb") as file:  # Arrow opens a path twice, and a save may come between
+    with Path(path).open("rb") as file:  # by path it is opened twice, perhaps across a save
         return int(pd.read_parquet(file).trials.sum())
