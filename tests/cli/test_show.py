@@ -12,7 +12,7 @@ from support import finish, start, sweep
 
 def test_show_prints_every_digit_as_csv(cli):
     table = sweep(decoder=["optimal", "algorithmic(steps=2)"])
-    exactly = dict.fromkeys(table.filter(like="error_"), float)
+    exactly = dict.fromkeys(table.filter(regex="error_|load"), float)
     shown = pd.read_csv(io.StringIO(cli("show", "results", "--csv").stdout), converters=exactly)
     pd.testing.assert_frame_equal(shown, table[shown.columns], check_exact=True, check_dtype=False)
     assert f"{table.error_mean[0]:.6g}" in cli("show", "results").stdout
